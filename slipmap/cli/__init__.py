@@ -1,0 +1,44 @@
+"""The `slipmap` command: thin wrappers over the Python API."""
+
+import pkgutil
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from slipmap import __version__
+from slipmap.cli import commands
+from slipmap.errors import InputError, SlipmapError, SlipmapWarning
+
+
+class _Commands(click.Group):
+    """Finds commands in `slipmap.cli.commands`, and turns slipmap's errors into one line on stderr."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", SlipmapWarning)
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
+            try:
+                return super().invoke(ctx)
+            except SlipmapError as error:
+                click.echo(f"Error: {error}", err=True)
+                ctx.exit(2 if isinstance(error, InputError) else 1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="slipmap")
+def main() -> None:
+    """Regional landslide screening with 3D slope stability methods.
+
+    Units are metres, kPa, kN/m³ and degrees. Results are for screening, not site design.
+    """

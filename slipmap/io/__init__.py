@@ -1,0 +1,1 @@
+"""Configs, rasters and vectors in; maps, surfaces and reports out."""

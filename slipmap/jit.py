@@ -1,0 +1,100 @@
+"""Compile kernels with numba, and keep their cache valid.
+
+numba's own cache fails where nothing is writable, and keeps a stale caller after a callee in another
+file changes. Here each module's kernels are cached in a folder named by a digest of that module and of
+every slipmap module it imports at top level, directly or not.
+"""
+
+import ctypes
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# NaN and infinity carry meaning in the kernels, so the flags that assume them away are left out.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from (slipmap[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a serial function that releases the GIL. It may allocate arrays."""
+    return _compile(numba.njit, function, nogil=True, no_cfunc_wrapper=True)
+
+
+def hot(function: Function) -> Function:
+    """Compile a kernel that neither allocates nor returns arrays, so needs no reference counting."""
+    return _compile(numba.njit, function, nogil=True, no_cfunc_wrapper=True, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """Compile a small formula into each kernel that calls it, so that loops around it vectorise."""
+    return _compile(numba.njit, function, forceinline=True, no_cfunc_wrapper=True, _nrt=False)
+
+
+def callback(signature: Any, function: Callable[..., Any]) -> ctypes._CFuncPtr:
+    """Compile `function` now, to a C function that kernels can call by its address."""
+    compiled = _compile(lambda **options: numba.cfunc(signature, **options), function)
+    _CALLBACKS.append(compiled)
+    return cast(Any, compiled).ctypes
+
+
+_CALLBACKS: list[Any] = []  # Their machine code must outlive every address handed out.
+
+
+def _compile(decorator: Callable[..., Any], function: Function, **options: Any) -> Function:
+    folder = _cache_folder(function.__module__)
+    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = folder or previous  # type: ignore[attr-defined]
+    try:
+        return decorator(cache=bool(folder), fastmath=_FAST_MATH, error_model="numpy", **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+
+
+@cache
+def _cache_root() -> Path | None:
+    """Return the first writable cache folder, or None to compile afresh in each process."""
+    chosen = os.environ.get("SLIPMAP_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    for candidate in (chosen, f"{home}/slipmap", _PACKAGE / "__pycache__"):
+        if not candidate:
+            continue
+        try:
+            folder = Path(candidate).expanduser()
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except (OSError, RuntimeError):
+            continue
+        return folder
+    return None
+
+
+@cache
+def _cache_folder(module: str) -> str:
+    root = _cache_root()
+    if root is None or _source(module) is None:
+        return ""
+    found, waiting = set(), [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in found and (text := _source(name)) is not None:
+            found.add(name)
+            for parent, children in _IMPORT.findall(text):
+                waiting += [parent, *(f"{parent}.{child}" for child in re.findall(r"\w+", children))]
+    digest = hashlib.sha256("".join(_source(name) or "" for name in sorted(found)).encode())
+    return str(root / "kernels" / digest.hexdigest()[:16])
+
+
+@cache
+def _source(module: str) -> str | None:
+    path = _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_text(encoding="utf-8") if module.startswith("slipmap.") and path.is_file() else None

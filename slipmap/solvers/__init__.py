@@ -1,0 +1,1 @@
+"""Mechanics on arrays: columns in, factor of safety out. No files, no Dask."""

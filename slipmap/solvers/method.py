@@ -1,0 +1,74 @@
+"""What a 3D method is. Each lives in a module of its own name, which defines ``METHOD``."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+from slipmap.arrays import Floats
+from slipmap.errors import InputError, suggestion
+from slipmap.solvers import reasons
+from slipmap.solvers.columns import Columns
+
+METHOD_NAMES = ("ordinary", "bishop", "janbu_simplified", "janbu", "spencer", "upper_bound")
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The outcome of one method on one mass.
+
+    Attributes
+    ----------
+    fos : float or None
+        The factor of safety; None if the solve failed.
+    reason : str
+        "ok", or the name of the reason for failing.
+    details : mapping
+        What else the method yields: local F, forces, velocities. See each method's module.
+    """
+
+    fos: float | None
+    reason: str = "ok"
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_kernel(cls, fos: float, code: int, **details: Any) -> "Solution":
+        """Wrap a kernel's F and reason code."""
+        return cls(float(fos), "ok", details) if code == reasons.OK else cls(None, reasons.NAMES[code])
+
+
+@dataclass(frozen=True)
+class Method:
+    """A 3D method, with the settings that it needs on maps and on a single surface.
+
+    Attributes
+    ----------
+    kernel : callable
+        Compiled ``(table, frame) -> (F, reason code)``, as used on maps. It leaves both arrays unchanged.
+    solve : callable
+        ``(columns) -> Solution`` for a single surface, as thorough as the method allows.
+    search_columns, map_columns, surface_columns : int
+        Columns along each side of the mass: for trials, for what a map reports and for a single surface.
+    costly : bool
+        Whether maps start from Bishop's surfaces in place of a search from seeds.
+    """
+
+    kernel: Callable[[Floats, Floats], tuple[float, int]]
+    solve: Callable[[Columns], Solution]
+    search_columns: int = 12
+    map_columns: int = 36
+    surface_columns: int = 400
+    costly: bool = False
+
+
+def get_method(name: str) -> Method:
+    """Return the method of that name."""
+    if name not in METHOD_NAMES:
+        raise InputError(f"There is no method '{name}'. {suggestion(name, METHOD_NAMES)}")
+    method: Method = import_module(f"slipmap.solvers.{name}").METHOD
+    return method
+
+
+def solve(columns: Columns, method: str = "bishop") -> Solution:
+    """Return the factor of safety of a mass of columns by the named method."""
+    return get_method(method).solve(columns)
