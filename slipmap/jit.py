@@ -5,7 +5,6 @@ file changes. Here each module's kernels are cached in a folder named by a diges
 every slipmap module it imports at top level, directly or not.
 """
 
-import ctypes
 import hashlib
 import os
 import re
@@ -27,35 +26,34 @@ _IMPORT = re.compile(r"^from (slipmap[\w.]*) import (\([^)]*\)|.*)", re.MULTILIN
 
 def kernel(function: Function) -> Function:
     """Compile a serial function that releases the GIL. It may allocate arrays."""
-    return _compile(numba.njit, function, nogil=True, no_cfunc_wrapper=True)
+    return _compile(function, nogil=True)
 
 
 def hot(function: Function) -> Function:
     """Compile a kernel that neither allocates nor returns arrays, so needs no reference counting."""
-    return _compile(numba.njit, function, nogil=True, no_cfunc_wrapper=True, _nrt=False)
+    return _compile(function, nogil=True, _nrt=False)
 
 
 def inline(function: Function) -> Function:
     """Compile a small formula into each kernel that calls it, so that loops around it vectorise."""
-    return _compile(numba.njit, function, forceinline=True, no_cfunc_wrapper=True, _nrt=False)
+    return _compile(function, forceinline=True, no_cfunc_wrapper=True, _nrt=False)
 
 
-def callback(signature: Any, function: Callable[..., Any]) -> ctypes._CFuncPtr:
-    """Compile `function` now, to a C function that kernels can call by its address."""
-    compiled = _compile(lambda **options: numba.cfunc(signature, **options), function)
-    _CALLBACKS.append(compiled)
-    return cast(Any, compiled).ctypes
+def by_address(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Compile a kernel for arguments like these, and return it in a form that other kernels can be given.
+
+    The receiving kernel is compiled, and cached, once for all functions of one signature.
+    """
+    dispatcher = cast(Any, function)
+    return numba.types.CompileResultWAP(dispatcher.get_compile_result(tuple(map(numba.typeof, arguments))))
 
 
-_CALLBACKS: list[Any] = []  # Their machine code must outlive every address handed out.
-
-
-def _compile(decorator: Callable[..., Any], function: Function, **options: Any) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     folder = _cache_folder(function.__module__)
     previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = folder or previous  # type: ignore[attr-defined]
     try:
-        return decorator(cache=bool(folder), fastmath=_FAST_MATH, error_model="numpy", **options)(function)
+        return numba.njit(cache=bool(folder), fastmath=_FAST_MATH, error_model="numpy", **options)(function)
     finally:
         numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
 

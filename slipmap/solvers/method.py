@@ -60,6 +60,11 @@ class Method:
     surface_columns: int = 400
     costly: bool = False
 
+    @classmethod
+    def simple(cls, kernel: Callable[[Floats, Floats], tuple[float, int]]) -> "Method":
+        """Return the method that consists of this kernel alone."""
+        return cls(kernel, lambda columns: Solution.from_kernel(*kernel(columns.table, columns.frame)))
+
 
 def get_method(name: str) -> Method:
     """Return the method of that name."""

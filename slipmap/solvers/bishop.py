@@ -1,0 +1,46 @@
+"""Bishop's simplified method in 3D (Hungr 1987, doi:10.1680/geot.1987.37.1.113), with true lever arms."""
+
+import math
+
+import numpy as np
+
+from slipmap.arrays import Floats
+from slipmap.jit import kernel
+from slipmap.solvers import columns as col
+from slipmap.solvers import reasons
+from slipmap.solvers.balance import LEAST_DRIVE, balance, base_shear_terms
+from slipmap.solvers.levers import lever_arms
+from slipmap.solvers.method import Method
+
+
+@kernel
+def factor(table: Floats, frame: Floats) -> tuple[float, int]:
+    """Return F from moment equilibrium about the axis (equation 3), and a reason code."""
+    cells = table.reshape(col.FIELD_COUNT, -1)
+    resisting, shift = np.empty(cells.shape[1]), np.empty(cells.shape[1])
+    axis_x, axis_z, rotational = frame[col.AXIS_X], frame[col.AXIS_Z], frame[col.ROTATIONAL]
+    driving = scale = 0.0
+    for k in range(resisting.size):
+        slope, weight = cells[col.SLOPE_X, k], cells[col.WEIGHT, k]
+        x, z = cells[col.X, k] - axis_x, cells[col.BASE, k] - axis_z
+        cosine = 1.0 / math.sqrt(1.0 + slope * slope)
+        secant = math.sqrt(1.0 + slope * slope + cells[col.SLOPE_Y, k] ** 2)
+        strength, shift[k] = base_shear_terms(
+            cells[col.AREA, k],
+            weight,
+            cells[col.COHESION, k],
+            cells[col.TAN_PHI, k],
+            cells[col.PORE_PRESSURE, k],
+            secant,
+            slope * cosine,
+        )
+        shear_arm, normal_arm = lever_arms(x, z, slope, cosine, rotational)
+        resisting[k] = strength * (shear_arm - normal_arm * slope * cosine)
+        driving += weight * (x - normal_arm) + cells[col.PUSH, k] * axis_z - cells[col.PUSH_MOMENT, k]
+        scale += weight * shear_arm
+    if not driving > LEAST_DRIVE * abs(scale):
+        return math.nan, reasons.NO_DRIVING_FORCE
+    return balance(resisting, shift, cells[col.AREA], driving, frame[col.GUESS])
+
+
+METHOD = Method.simple(factor)
