@@ -26,7 +26,7 @@ _IMPORT = re.compile(r"^from (slipmap[\w.]*) import (\([^)]*\)|.*)", re.MULTILIN
 
 def kernel(function: Function) -> Function:
     """Compile a serial function that releases the GIL. It may allocate arrays."""
-    return _compile(function, nogil=True)
+    return _compile(function, nogil=True, _nrt=True)
 
 
 def hot(function: Function) -> Function:
@@ -37,6 +37,11 @@ def hot(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a small formula into each kernel that calls it, so that loops around it vectorise."""
     return _compile(function, forceinline=True, no_cfunc_wrapper=True, _nrt=False)
+
+
+def view(function: Function) -> Function:
+    """Paste a function that returns views of arrays into each kernel that calls it, which `hot` ones need."""
+    return _compile(function, inline="always")
 
 
 def by_address(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -1,0 +1,50 @@
+"""Layout of the ground model as kernels see it: numbered fields, each a constant or a plane of cells.
+
+Every boundary is a depth below the ground, so that a uniform thickness is a constant.
+"""
+
+from typing import NamedTuple
+
+from slipmap.arrays import Array, Floats, Ints
+
+ELEVATION = 0  #: m
+WATER_DEPTH = 1  #: of the water table, m; negative where it stands above the ground
+WATER_GRADIENT = 2  #: rise of pore pressure with depth under the water table, kPa/m
+KH = 3  #: horizontal seismic coefficient
+SURCHARGE = 4  #: vertical load per plan area, kPa
+FIRST_LAYER = 5
+
+# Each layer has these fields, at FIRST_LAYER + layer · LAYER_FIELDS.
+BOTTOM_DEPTH = 0  #: m; where it is less than that of a layer above, the layer is absent
+COHESION = 1  #: kPa
+TAN_PHI = 2
+UNIT_WEIGHT = 3  #: kN/m³
+SATURATED_WEIGHT = 4  #: kN/m³
+RU = 5
+LAYER_FIELDS = 6
+
+# After the layers come the knots of a piecewise-linear pore-pressure profile, if there is one.
+KNOT_DEPTH = 0  #: m, not decreasing from knot to knot
+KNOT_PRESSURE = 1  #: kPa
+KNOT_FIELDS = 2
+
+#: Stands for an infinite depth, m. True infinity would turn interpolation into NaN.
+DEEP = 1e9
+
+
+class GroundArrays(NamedTuple):
+    """A window of the ground model. Local coordinates are metres east and north of cell (0, 0)'s centre."""
+
+    planes: Floats  #: (plane, row, column), finite everywhere; plane 0 is the elevation
+    plane_fields: Ints  #: the field that each plane holds
+    field_planes: Ints  #: the plane of each field, or -1
+    constants: Floats  #: the value of each field that has no plane; 0 for the others
+    fence_starts: Ints  #: per row, where its entries start in `fence_columns`
+    fence_columns: Ints  #: valid cells that border on missing data; no mass may cover one
+    inside: Array  #: (row, column), true on valid cells within the fence
+    cell_width: float  #: m
+    cell_height: float  #: m
+    layers: int
+    knots: int
+    water_weight: float  #: kN/m³
+    artesian: bool  #: whether a water table above the ground is a pressure only, not standing water

@@ -1,0 +1,263 @@
+"""The ground model: a DEM with layers, water and loads, read a window at a time."""
+
+import math
+import threading
+import warnings
+from collections import Counter, OrderedDict
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slipmap.arrays import Array, Floats
+from slipmap.errors import InputError, SlipmapWarning
+from slipmap.io.config import Config, ConfigLike, load_config
+from slipmap.io.grid import Window
+from slipmap.io.sources import OpenFiles
+from slipmap.io.terrain import open_terrain
+from slipmap.screening import fields
+from slipmap.screening.fields import GroundArrays
+from slipmap.screening.ground import Ground, fence, fill_voids
+from slipmap.screening.inputs import InputOpener, Reading, UnitMap
+from slipmap.screening.profiles import Profiles
+from slipmap.screening.strata import Strata
+
+#: Inputs are read in fixed squares of this many cells, so a cell's value never depends on who asks for it.
+CHUNK = 256
+_CACHE_BYTES = 128 * 2**20
+
+
+class GroundModel:
+    """A DEM with its layers, water and loads. It holds no more of a file than a few windows.
+
+    Make one with `from_config` or `from_arrays`.
+
+    Attributes
+    ----------
+    config : Config
+    grid : Grid
+        The grid that all inputs are aligned to, and that outputs lie on.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        try:
+            self.dem, self.grid = open_terrain(config.terrain)
+        except InputError as error:
+            raise config.refuse("terrain.dem", str(error)) from None
+        self.opener = InputOpener(config, self.grid, getattr(self.dem, "crs", self.grid.crs), [self.dem])
+        self.strata = Strata(config, self.opener)
+        self.area = None
+        if config.terrain.area is not None:
+            with self.opener.blaming("terrain.area"):
+                self.area = self.opener.polygons(
+                    config.terrain.area, lambda file: [1.0] * len(file.features())
+                )
+        with OpenFiles() as files:
+            probe = Reading(self.grid.part(Window(0, 0, 1, 1)), files, np.zeros((1, 1), bool))
+            values = self.strata.read(probe, np.zeros((1, 1)))
+        self.plane_fields = np.flatnonzero([np.ndim(value) for value in values])
+        self.constants = np.array([0.0 if np.ndim(value) else value for value in values])
+        self._warned: set[str] = set()
+        self.__setstate__({})
+
+    @classmethod
+    def from_config(cls, config: ConfigLike) -> "GroundModel":
+        """Return the model of a config: a path, or a mapping with the keys of the TOML file."""
+        return cls(load_config(config))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        dem: Array,
+        cell_size: float,
+        *,
+        origin: tuple[float, float] | None = None,
+        crs: str | int | None = None,
+        **tables: Any,
+    ) -> "GroundModel":
+        """Return the model of a DEM in memory.
+
+        Parameters
+        ----------
+        dem : array
+            Elevations in metres, first row northmost, NaN for no data.
+        cell_size : float
+            In metres.
+        origin : (x, y), optional
+            The DEM's outer north-west corner. By default its south-west corner is (0, 0).
+        **tables
+            The other tables of a config, in which an array like `dem` can stand for any raster.
+            The keys of a lone material may be given directly.
+
+        Examples
+        --------
+        >>> model = GroundModel.from_arrays(np.zeros((4, 5)), 10, cohesion=5, friction=30, unit_weight=19)
+        >>> model.grid.bounds
+        (0.0, 0.0, 50.0, 40.0)
+        """
+        keys = ("cohesion", "friction", "unit_weight", "saturated_unit_weight")
+        if "materials" not in tables:
+            tables["materials"] = {"soil": {key: tables.pop(key) for key in keys if key in tables}}
+        terrain = {"dem": np.asanyarray(dem), "cell_size": cell_size, "origin": origin, "crs": crs}
+        return cls.from_config({"terrain": terrain, **tables})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("_chunks", "_lock")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._chunks: OrderedDict[tuple[int, Window], Floats] = OrderedDict()
+        self._lock = threading.Lock()
+
+    @property
+    def layer_names(self) -> list[str]:
+        """Each layer's name, top to bottom: its own, else its material's, else "layer N"."""
+        return [layer.name for layer in self.strata.layers]
+
+    @property
+    def paths(self) -> list[str]:
+        """Every file that the model reads."""
+        return list(dict.fromkeys(path for source in self.opener.sources for path in source.paths))
+
+    @property
+    def in_memory(self) -> bool:
+        """Whether some input is an array, not a file."""
+        return not all(source.paths for source in self.opener.sources)
+
+    def profiles(self, x: ArrayLike, y: ArrayLike) -> Profiles:
+        """Return the layers, water and loads under points given in map coordinates."""
+        row, column = self.grid.position(*np.broadcast_arrays(np.ravel(x) * 1.0, np.ravel(y) * 1.0))
+        on_grid = (abs(row + 0.5 - self.grid.rows / 2) <= self.grid.rows / 2) & (
+            abs(column + 0.5 - self.grid.columns / 2) <= self.grid.columns / 2
+        )
+        values = np.full((self.constants.size, row.size), np.nan)
+        row, column = row.clip(0, self.grid.rows - 1), column.clip(0, self.grid.columns - 1)
+        top, left = (np.where(on_grid, at, 0).astype(int) for at in (row, column))
+        top, left = top.clip(max=self.grid.rows - 2), left.clip(max=self.grid.columns - 2)
+        squares = np.where(on_grid, top // CHUNK * self.grid.columns + left // CHUNK, -1)
+        with OpenFiles() as files:
+            for square in np.unique(squares[on_grid]):
+                at = np.flatnonzero(squares == square)
+                j, i = top[at], left[at]
+                window = Window(int(j.min()), int(i.min()), int(np.ptp(j)) + 2, int(np.ptp(i)) + 2)
+                cells = self.read(window, files)[:-1]
+                south, east, j, i = row[at] - j, column[at] - i, j - window.row, i - window.column
+                upper = cells[:, j, i] * (1 - east) + cells[:, j, i + 1] * east
+                lower = cells[:, j + 1, i] * (1 - east) + cells[:, j + 1, i + 1] * east
+                values[:, at] = self.constants[:, None]
+                values[np.ix_(self.plane_fields, at)] = upper * (1 - south) + lower * south
+        values[:, np.isnan(values[fields.ELEVATION])] = np.nan
+        water = self.config.water
+        return Profiles.from_fields(values, len(self.strata.layers), water.unit_weight, water.artesian)
+
+    def units(self, window: Window, layer: int, files: OpenFiles) -> Floats:
+        """Return, per cell, the index of a layer's material among the config's; NaN where it has none."""
+        units = self.strata.layers[layer].units
+        if isinstance(units, UnitMap):
+            return units.read(Reading(self.grid.part(window), files, np.zeros(window.shape, bool)))
+        return np.full(window.shape, float(units))
+
+    def window_around(self, bounds: tuple[float, float, float, float], level: int = 0) -> Window | None:
+        """Return the cells of a level that cover map bounds (west, south, east, north), with a margin of two."""
+        grid = self.grid.coarsened(2**level)
+        (top, left), (bottom, right) = (
+            grid.position(bounds[0], bounds[3]),
+            grid.position(bounds[2], bounds[1]),
+        )
+        row, column = math.floor(top), math.floor(left)
+        window = Window(row, column, math.ceil(bottom) - row + 1, math.ceil(right) - column + 1)
+        return window.padded(2).intersection(grid.window)
+
+    def read(self, window: Window, files: OpenFiles, level: int = 0) -> Floats:
+        """Return (plane, row, column) for a window of the grid whose cells are 2**level times as large.
+
+        The planes are those of `plane_fields`, then one that is positive where a map is wanted. All are
+        NaN where any input is missing.
+        """
+        cells = np.full((self.plane_fields.size + 1, *window.shape), np.nan)
+        on_grid = window.intersection(self.grid.coarsened(2**level).window)
+        for square in on_grid.chunks(CHUNK) if on_grid else ():
+            shared = square.intersection(on_grid or square) or square
+            cells[:, *shared.within(window)] = self._chunk(square, level, files)[:, *shared.within(square)]
+        return cells
+
+    def ground(self, window: Window, files: OpenFiles, level: int = 0) -> Ground:
+        """Return a window of a level, ready for the kernels."""
+        cells = self.read(window, files, level)
+        planes, valid = cells[:-1], np.isfinite(cells[0])
+        fill_voids(planes, valid)
+        inside, starts, columns = fence(valid)
+        field_planes = np.full(self.constants.size, -1)
+        field_planes[self.plane_fields] = np.arange(self.plane_fields.size)
+        grid, layers = self.grid.coarsened(2**level).part(window), len(self.strata.layers)
+        arrays = GroundArrays(
+            planes=planes,
+            plane_fields=self.plane_fields,
+            field_planes=field_planes,
+            constants=self.constants,
+            fence_starts=starts,
+            fence_columns=columns,
+            inside=inside,
+            cell_width=float(grid.cell_width * grid.unit),
+            cell_height=float(grid.cell_height * grid.unit),
+            layers=layers,
+            knots=(self.constants.size - fields.FIRST_LAYER - layers * fields.LAYER_FIELDS)
+            // fields.KNOT_FIELDS,
+            water_weight=self.config.water.unit_weight,
+            artesian=self.config.water.artesian,
+        )
+        return Ground(arrays, grid, window, inside & (cells[-1] > 0))
+
+    def _chunk(self, square: Window, level: int, files: OpenFiles, keep: bool = True) -> Floats:
+        with self._lock:
+            if (level, square) in self._chunks:
+                self._chunks.move_to_end((level, square))
+                return self._chunks[level, square]
+        cells = self._average(square, level, files) if level else self._evaluate(square, files)
+        with self._lock:
+            if keep:
+                self._chunks[level, square] = cells
+            while len(self._chunks) * cells.nbytes > _CACHE_BYTES and self._chunks:
+                self._chunks.popitem(last=False)
+        return cells
+
+    def _average(self, square: Window, level: int, files: OpenFiles) -> Floats:
+        cells = np.full((self.plane_fields.size + 1, CHUNK, CHUNK), np.nan)
+        finer = Window(*(2 * number for number in square))
+        on_grid = finer.intersection(self.grid.coarsened(2 ** (level - 1)).window)
+        for quarter in on_grid.chunks(CHUNK) if on_grid else ():
+            fine = self._chunk(quarter, level - 1, files, keep=False)
+            mean = (fine[:, ::2, ::2] + fine[:, 1::2, ::2] + fine[:, ::2, 1::2] + fine[:, 1::2, 1::2]) / 4
+            cells[:, *Window(*(number // 2 for number in quarter)).within(square)] = mean
+        return cells
+
+    def _evaluate(self, square: Window, files: OpenFiles) -> Floats:
+        cells = np.full((self.plane_fields.size + 1, CHUNK, CHUNK), np.nan)
+        window = square.intersection(self.grid.window) or square
+        part, filled = self.grid.part(window), cells[:, *window.within(square)]
+        elevation = self.dem.read(part, files)
+        if np.isnan(elevation).all():
+            return cells
+        wanted = np.isfinite(elevation if self.area is None else elevation + self.area.read(part, files))
+        reading = Reading(part, files, wanted)
+        values = self.strata.read(reading, elevation)
+        filled[:] = [*(values[index] for index in self.plane_fields), wanted]
+        filled[:, np.isnan(filled).any(axis=0)] = np.nan
+        self._warn_once(reading.gaps)
+        return cells
+
+    def _warn_once(self, notes: Counter[str]) -> None:
+        with self._lock:
+            fresh = [note for note in notes if note not in self._warned]
+            self._warned.update(fresh)
+        for note in fresh:
+            warnings.warn(f"{note}.", SlipmapWarning, stacklevel=2)
+
+
+ModelLike = GroundModel | ConfigLike
+
+
+def as_model(source: ModelLike) -> GroundModel:
+    """Return a model as it is, or the model of a config."""
+    return source if isinstance(source, GroundModel) else GroundModel.from_config(source)
