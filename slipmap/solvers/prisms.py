@@ -1,0 +1,216 @@
+"""Cut a mass of columns into the prisms of the upper-bound method.
+
+Vertical planes along the slide divide the mass into strips. Interfaces, which are inclined planes parallel
+to y, divide every strip into prisms. An array of interfaces has one row for each, from toe to head: the x
+and z of a point on it, and its lean, which is positive where its top tips downhill.
+"""
+
+import math
+
+import numpy as np
+
+from slipmap.arrays import Floats, Ints
+from slipmap.jit import hot, inline, kernel
+from slipmap.solvers import columns as col
+
+# Fields of a prism. Loads are in kN and areas in m².
+WEIGHT, PUSH, PUSH_Y = 0, 1, 2
+CENTER = 3  #: of gravity: x, y and z, m
+BASE = 6  #: the first field of the base,
+BACK = 13  #: of the face toward the head,
+SIDE = 20  #: and of the face toward +y
+FIELD_COUNT = 27
+
+# Fields of a face, counted from BASE, BACK or SIDE.
+AREA = 0
+COHESION = 1  #: cohesion times AREA, kN
+WATER = 2  #: the force of the pore water, kN
+TAN_PHI = 3
+NORMAL = 4  #: a unit vector, upward from a base and toward +x or +y from the other faces
+
+_NEGLIGIBLE = 1e-9
+
+
+@kernel
+def upright_interfaces(table: Floats, frame: Floats, count: int) -> Floats:
+    """Return the interfaces of `count` prisms, evenly spaced along the base's outline seen from the side."""
+    length = table.shape[2]
+    lowest, distance = np.empty(length), np.empty(length)
+    first, last = length, 0
+    for i in range(length):
+        lowest[i] = math.inf
+        for j in range(table.shape[1]):
+            if table[col.AREA, j, i] > 0.0:
+                lowest[i] = min(lowest[i], table[col.BASE, j, i])
+                first, last = min(first, i), i
+    dx = frame[col.DX]
+    distance[first] = 0.5 * dx
+    for i in range(first + 1, last + 1):
+        lowest[i] = lowest[i] if lowest[i] < math.inf else lowest[i - 1]
+        distance[i] = distance[i - 1] + math.sqrt(dx**2 + (lowest[i] - lowest[i - 1]) ** 2)
+    count = max(min(count, last - first), 1)
+    interfaces = np.zeros((count - 1, 3))
+    i = first
+    for k in range(count - 1):
+        target = (distance[last] + 0.5 * dx) * (k + 1) / count
+        while i + 1 < last and distance[i + 1] < target:
+            i += 1
+        share = (target - distance[i]) / (distance[i + 1] - distance[i])
+        interfaces[k, 0] = table[col.X, 0, i] + share * dx
+        interfaces[k, 1] = lowest[i] + share * (lowest[i + 1] - lowest[i])
+    return interfaces
+
+
+@hot
+def fan_out(frame: Floats, share: float, interfaces: Floats) -> None:
+    """Lean the interfaces toward the axis of rotation: a `share` of 0 is upright, and 1 points at the axis."""
+    for k in range(interfaces.shape[0]):
+        run, rise = interfaces[k, 0] - frame[col.AXIS_X], frame[col.AXIS_Z] - interfaces[k, 1]
+        interfaces[k, 2] = math.atan(share * run / rise) if rise > 0.0 else 0.0
+
+
+@hot
+def interfaces_cross(table: Floats, frame: Floats, interfaces: Floats) -> bool:
+    """Say whether two neighbouring interfaces meet within the outline of the mass seen from the side."""
+    for k in range(interfaces.shape[0] - 1):
+        lean, next_lean = math.tan(interfaces[k, 2]), math.tan(interfaces[k + 1, 2])
+        gap = interfaces[k + 1, 0] - interfaces[k, 0] + (interfaces[k + 1, 1] - interfaces[k, 1]) * next_lean
+        if gap <= 0.0:
+            return True
+        if lean == next_lean:
+            continue
+        rise = gap / (next_lean - lean)
+        place = (interfaces[k, 0] - rise * lean - table[col.X, 0, 0]) / frame[col.DX] + 0.5
+        if 0.0 <= place < table.shape[2] and rise > 0.0:
+            for j in range(table.shape[1]):
+                top = table[col.BASE, j, int(place)] + table[col.HEIGHT, j, int(place)]
+                if table[col.AREA, j, int(place)] > 0.0 and top > interfaces[k, 1] + rise:
+                    return True
+    return False
+
+
+@inline
+def _share_before(
+    plane: Floats, x: float, z: float, dx: float, rise: float, height: float
+) -> tuple[float, float]:
+    """Return the share of a parallelogram on the toe's side of a plane, and its rate of change, 1/m.
+
+    The parallelogram is `dx` long and `height` high. Its base is centred on (x, z) and climbs by `rise`.
+    """
+    run, lift = abs(dx * plane[1] + rise * plane[2]), abs(height * plane[2])
+    long, short = max(run, lift) + _NEGLIGIBLE, min(run, lift)
+    offset = plane[0] - x * plane[1] - (z + 0.5 * height) * plane[2]
+    inside = 0.5 * (long + short) - abs(offset)
+    if inside <= 0.0:
+        tail, rate = 0.0, 0.0
+    elif inside < short:
+        rate = inside / (long * short)
+        tail = 0.5 * inside * rate
+    else:
+        rate = 1.0 / long
+        tail = (inside - 0.5 * short) * rate
+    return (tail if offset < 0.0 else 1.0 - tail), rate
+
+
+@inline
+def _add_face(prism: Floats, face: int, area: float, table: Floats, j: int, i: int) -> None:
+    prism[face + AREA] += area
+    prism[face + COHESION] += area * table[col.SIDE_COHESION, j, i]
+    prism[face + WATER] += area * table[col.SIDE_PORE_PRESSURE, j, i]
+    prism[face + TAN_PHI] += area * table[col.SIDE_TAN_PHI, j, i]
+
+
+@inline
+def _add_column(prism: Floats, share: float, base_share: float, table: Floats, j: int, i: int) -> None:
+    """Add a share of a column's body and a share of its base to a prism."""
+    weight, slope_x, slope_y = table[col.WEIGHT, j, i], table[col.SLOPE_X, j, i], table[col.SLOPE_Y, j, i]
+    prism[WEIGHT] += share * weight
+    prism[PUSH] += share * table[col.PUSH, j, i]
+    prism[PUSH_Y] += share * table[col.PUSH_Y, j, i]
+    prism[CENTER] += share * weight * table[col.X, j, i]
+    prism[CENTER + 1] += share * weight * table[col.Y, j, i]
+    prism[CENTER + 2] += share * weight * (table[col.BASE, j, i] + 0.5 * table[col.HEIGHT, j, i])
+    if base_share <= 0.0:
+        return
+    plan = base_share * table[col.AREA, j, i]
+    area = plan * math.sqrt(1.0 + slope_x * slope_x + slope_y * slope_y)
+    prism[BASE + AREA] += area
+    prism[BASE + COHESION] += area * table[col.COHESION, j, i]
+    prism[BASE + WATER] += min(plan * table[col.PORE_PRESSURE, j, i], base_share * weight)
+    prism[BASE + TAN_PHI] += area * table[col.TAN_PHI, j, i]
+    prism[BASE + NORMAL] -= plan * slope_x
+    prism[BASE + NORMAL + 1] -= plan * slope_y
+    prism[BASE + NORMAL + 2] += plan
+
+
+@hot
+def _add_row(table: Floats, dx: float, planes: Floats, j: int, outermost: bool, strip: Floats) -> None:
+    """Share out a row of columns among the prisms of a strip; the outermost row also makes their sides."""
+    first, count = 0, planes.shape[0]
+    corners = table[col.CORNER_HEIGHT]
+    for i in range(table.shape[2]):
+        if not table[col.AREA, j, i] > 0.0:
+            continue
+        x, z, height = table[col.X, j, i], table[col.BASE, j, i], table[col.HEIGHT, j, i]
+        rise, volume = table[col.SLOPE_X, j, i] * dx, table[col.AREA, j, i] * height
+        side = (
+            0.5 * dx * (max(corners[j + 1, i], 0.0) + max(corners[j + 1, i + 1], 0.0)) if outermost else 0.0
+        )
+        while first > 0 and _share_before(planes[first - 1], x, z, dx, rise, height)[0] > 0.0:
+            first -= 1
+        done = base_done = 0.0
+        for k in range(first, count + 1):
+            share, rate = _share_before(planes[k], x, z, dx, rise, height) if k < count else (1.0, 0.0)
+            if share <= done:
+                first += k == first
+                continue
+            base_share = _share_before(planes[k], x, z, dx, rise, 0.0)[0] if share < 1.0 else 1.0
+            _add_column(strip[k], share - done, base_share - base_done, table, j, i)
+            if side > 0.0:
+                _add_face(strip[k], SIDE, (share - done) * side, table, j, i)
+            if share == 1.0:
+                break
+            _add_face(strip[k], BACK, rate * volume, table, j, i)
+            done, base_done = share, max(base_share, base_done)
+
+
+@hot
+def _finish(prism: Floats, cosine: float, sine: float) -> None:
+    """Turn a prism's sums into means and unit normals. Its back leans by the angle of this cosine and sine."""
+    for axis in range(3):
+        prism[CENTER + axis] /= prism[WEIGHT]
+    for face in (BASE, BACK, SIDE):
+        if prism[face + AREA] > 0.0:
+            prism[face + TAN_PHI] /= prism[face + AREA]
+    prism[BACK + NORMAL], prism[BACK + NORMAL + 2], prism[SIDE + NORMAL + 1] = cosine, sine, 1.0
+    normal = prism[BASE + NORMAL : BASE + NORMAL + 3]
+    if prism[BASE + AREA] > 0.0:
+        length = math.sqrt(normal[0] ** 2 + normal[1] ** 2 + normal[2] ** 2)
+        prism[BASE + WATER] *= length / normal[2]
+        for axis in range(3):
+            normal[axis] /= length
+    else:
+        # A prism that does not reach the base slides square to its back, which can only raise the bound.
+        normal[0], normal[2] = -sine, cosine
+
+
+@kernel
+def cut_prisms(table: Floats, frame: Floats, interfaces: Floats, edges: Ints) -> Floats:
+    """Return the prisms as (strip, prism, field); those outside the mass have no WEIGHT.
+
+    `edges` are the rows of the table at which strips begin and end. A column's weight is spread evenly over
+    its height, and a prism's base is the plane with the mean normal of the slip surface beneath it.
+    """
+    count = interfaces.shape[0]
+    planes = np.zeros((count + 1, 3))
+    for k in range(count):
+        planes[k, 1], planes[k, 2] = math.cos(interfaces[k, 2]), math.sin(interfaces[k, 2])
+        planes[k, 0] = interfaces[k, 0] * planes[k, 1] + interfaces[k, 1] * planes[k, 2]
+    prisms = np.zeros((edges.size - 1, count + 1, FIELD_COUNT))
+    for strip in range(edges.size - 1):
+        for j in range(edges[strip], edges[strip + 1]):
+            _add_row(table, frame[col.DX], planes[:count], j, j == edges[strip + 1] - 1, prisms[strip])
+        for k in range(count + 1):
+            if prisms[strip, k, WEIGHT] > 0.0:
+                _finish(prisms[strip, k], planes[k, 1], planes[k, 2])
+    return prisms

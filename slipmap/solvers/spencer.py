@@ -1,0 +1,204 @@
+"""Spencer's method in 3D (Chen 2007, equations 33 to 37).
+
+Forces between columns along the slide share one inclination β, and every base shear is turned sideways by
+one angle ρ. F, β and ρ follow from the mass's balance of forces and of moments about the y axis.
+Equation numbers without an author are those of docs/rigorous-methods.md.
+"""
+
+import math
+
+import numpy as np
+
+from slipmap.arrays import Floats
+from slipmap.jit import hot, inline, kernel
+from slipmap.solvers import bishop, reasons
+from slipmap.solvers import columns as col
+from slipmap.solvers.balance import M_ALPHA_LIMIT, M_ALPHA_SHARE
+from slipmap.solvers.columns import Columns
+from slipmap.solvers.method import Method, Solution
+from slipmap.solvers.triples import Triple, cross, dot, moved, scaled
+
+# Rows of the packed columns. Forces are shares of the total weight, and lengths shares of the mass's length.
+_X, _Z, _NX, _NY, _NZ, _TX, _TZ, _WEIGHT, _PUSH, _COHESION, _TAN_PHI, _WATER, _AREA = range(13)
+_ROWS = 13
+
+_TOLERANCE = 1e-8  # on forces over the weight, and on the moment over weight times length
+_DIFFERENCE = 1e-7  # step of the finite differences
+_LONGEST_STEP = 0.3  # in ln F and in radians
+_STEEPEST_THRUST = math.radians(80.0)
+_WIDEST_TURN = math.radians(60.0)
+
+
+@kernel
+def _pack(table: Floats, frame: Floats) -> tuple[Floats, Floats, float]:
+    """Return the columns inside the mass, the loads' sums (x, y, z, moment) and the mean dip along x."""
+    cells = table.reshape(col.FIELD_COUNT, -1)
+    count = 0
+    total = plan = x = z = dip = 0.0
+    for k in range(cells.shape[1]):
+        weight = cells[col.WEIGHT, k]
+        count += cells[col.AREA, k] > 0.0
+        total, plan = total + weight, plan + cells[col.AREA, k]
+        x, z = x + weight * cells[col.X, k], z + weight * cells[col.BASE, k]
+        dip += weight * cells[col.SLOPE_X, k]
+    x, z = x / total, z / total
+    per_weight, per_length = 1.0 / total, 1.0 / math.sqrt(plan * frame[col.DX] / frame[col.DY])
+    packed, loads = np.empty((_ROWS, count)), np.zeros(4)
+    at = 0
+    for k in range(cells.shape[1]):
+        area, slope_x, slope_y = cells[col.AREA, k], cells[col.SLOPE_X, k], cells[col.SLOPE_Y, k]
+        if not area > 0.0:
+            continue
+        secant = math.sqrt(1.0 + slope_x * slope_x + slope_y * slope_y)
+        nz, tx = 1.0 / secant, 1.0 / math.sqrt(1.0 + slope_x * slope_x)
+        packed[_X, at] = (cells[col.X, k] - x) * per_length
+        packed[_Z, at] = (cells[col.BASE, k] - z) * per_length
+        packed[_NX, at], packed[_NY, at], packed[_NZ, at] = -slope_x * nz, -slope_y * nz, nz
+        packed[_TX, at], packed[_TZ, at] = tx, slope_x * tx
+        packed[_WEIGHT, at] = cells[col.WEIGHT, k] * per_weight
+        packed[_PUSH, at] = cells[col.PUSH, k] * per_weight
+        packed[_COHESION, at] = cells[col.COHESION, k] * area * secant * per_weight
+        packed[_WATER, at] = cells[col.PORE_PRESSURE, k] * area * secant * per_weight
+        packed[_TAN_PHI, at], packed[_AREA, at] = cells[col.TAN_PHI, k], area / plan
+        loads[0] -= packed[_PUSH, at]
+        loads[1] += cells[col.PUSH_Y, k] * per_weight
+        loads[2] -= packed[_WEIGHT, at]
+        loads[3] += (cells[col.PUSH_MOMENT, k] - cells[col.PUSH, k] * z) * per_weight * per_length
+        at += 1
+    return packed, loads, math.atan(dip * per_weight)
+
+
+@inline
+def _trigonometry(unknowns: Triple) -> tuple[float, float, float, float, float]:
+    """Return 1/F, then the cosine and sine of β and of ρ, from (ln F, β, ρ)."""
+    log_fos, beta, rho = unknowns
+    return math.exp(-log_fos), math.cos(beta), math.sin(beta), math.cos(rho), math.sin(rho)
+
+
+@inline
+def _base_force(
+    packed: Floats, k: int, trial: tuple[float, float, float, float, float]
+) -> tuple[float, float, float, bool]:
+    """Return the force on a column's base (equations 8 and 9), and whether m-alpha is held at its limit.
+
+    Pore pressure can cancel a column's friction but not reverse it.
+    """
+    mobilised, cos_beta, sin_beta, cos_rho, sin_rho = trial
+    nx, ny, nz, tx, tz = packed[_NX, k], packed[_NY, k], packed[_NZ, k], packed[_TX, k], packed[_TZ, k]
+    mx, mz = cos_rho * tx + sin_rho * ny * tz, cos_rho * tz - sin_rho * ny * tx
+    my = sin_rho * (nz * tx - nx * tz)
+    normal_part, shear_part = nz * cos_beta - nx * sin_beta, mz * cos_beta - mx * sin_beta
+    cohesion, friction = mobilised * packed[_COHESION, k], mobilised * packed[_TAN_PHI, k]
+    load = packed[_WEIGHT, k] * cos_beta - packed[_PUSH, k] * sin_beta
+    least, m_alpha = M_ALPHA_LIMIT * nz, normal_part + friction * shear_part
+    most_water = load / (normal_part if normal_part > 1e-9 else 1e-9)
+    water = packed[_WATER, k] if packed[_WATER, k] < most_water else most_water
+    effective = (load - water * normal_part - cohesion * shear_part) / (m_alpha if m_alpha > least else least)
+    normal, shear = effective + water, cohesion + effective * friction
+    return normal * nx + shear * mx, normal * ny + shear * my, normal * nz + shear * mz, m_alpha < least
+
+
+@hot
+def _imbalance(packed: Floats, loads: Floats, unknowns: Triple) -> tuple[Triple, float]:
+    """Return the left sides of equations 10, and the share of the area whose m-alpha is held."""
+    trial = _trigonometry(unknowns)
+    along, across, up, moment, held = loads[0], loads[1], loads[2], loads[3], 0.0
+    for k in range(packed.shape[1]):
+        x, y, z, limited = _base_force(packed, k, trial)
+        along, across, up = along + x, across + y, up + z
+        moment += packed[_X, k] * z - packed[_Z, k] * x
+        held += packed[_AREA, k] * limited
+    return (along * trial[1] + up * trial[2], moment, across), held
+
+
+@hot
+def _newton_step(packed: Floats, loads: Floats, unknowns: Triple, residual: Triple) -> Triple:
+    """Return Newton's step by Cramer's rule. Where β changes nothing, as on a plane, it stays as it is."""
+    by_fos = _imbalance(packed, loads, moved(unknowns, _DIFFERENCE, (1.0, 0.0, 0.0)))[0]
+    by_beta = _imbalance(packed, loads, moved(unknowns, _DIFFERENCE, (0.0, 1.0, 0.0)))[0]
+    by_rho = _imbalance(packed, loads, moved(unknowns, _DIFFERENCE, (0.0, 0.0, 1.0)))[0]
+    by_fos, by_beta = moved(by_fos, -1.0, residual), moved(by_beta, -1.0, residual)
+    by_rho = moved(by_rho, -1.0, residual)
+    unmoved = cross(by_rho, by_fos)
+    size = math.sqrt(dot(unmoved, unmoved))
+    if abs(dot(by_beta, unmoved)) < 1e-6 * _DIFFERENCE * size:
+        by_beta = scaled(1.0 / size, unmoved)
+    scale = -_DIFFERENCE / dot(by_beta, unmoved)
+    return (
+        scale * dot(residual, cross(by_beta, by_rho)),
+        scale * dot(residual, unmoved),
+        scale * dot(residual, cross(by_fos, by_beta)),
+    )
+
+
+@hot
+def _find_root(packed: Floats, loads: Floats, unknowns: Triple) -> tuple[Triple, int]:
+    """Return (ln F, β, ρ) by Newton's method with a line search, and a reason code."""
+    residual, held = _imbalance(packed, loads, unknowns)
+    for _ in range(30):
+        error = dot(residual, residual)
+        if error < _TOLERANCE**2:
+            if abs(unknowns[1]) > _STEEPEST_THRUST or abs(unknowns[2]) > _WIDEST_TURN:
+                return unknowns, reasons.INADMISSIBLE
+            return unknowns, reasons.OK if held <= M_ALPHA_SHARE else reasons.SMALL_M_ALPHA
+        step = _newton_step(packed, loads, unknowns, residual)
+        length = min(1.0, _LONGEST_STEP / math.sqrt(dot(step, step)))
+        for _ in range(7):
+            residual, held = _imbalance(packed, loads, moved(unknowns, length, step))
+            if dot(residual, residual) < error:
+                break
+            length *= 0.4
+        else:
+            break
+        unknowns = moved(unknowns, length, step)
+    return unknowns, reasons.NOT_CONVERGED
+
+
+@kernel
+def _balance(table: Floats, frame: Floats) -> tuple[float, float, float, int]:
+    """Return F, β, ρ and a reason code."""
+    start, code = bishop.factor(table, frame)
+    if code == reasons.NO_DRIVING_FORCE or start == 0.0:
+        return start, 0.0, 0.0, code
+    packed, loads, dip = _pack(table, frame)
+    log_start = math.log(start) if code == reasons.OK else 0.5
+    for share in (0.8, 0.4, 1.2):
+        root, code = _find_root(packed, loads, (log_start, share * dip, 0.0))
+        if code == reasons.OK:
+            return math.exp(root[0]), root[1], root[2], code
+    return math.nan, math.nan, math.nan, code
+
+
+@kernel
+def factor(table: Floats, frame: Floats) -> tuple[float, int]:
+    """Return Spencer's F and a reason code."""
+    fos, _, _, code = _balance(table, frame)
+    return fos, code
+
+
+@kernel
+def _base_forces(table: Floats, frame: Floats, unknowns: Triple) -> Floats:
+    packed, trial = _pack(table, frame)[0], _trigonometry(unknowns)
+    forces = np.empty((packed.shape[1], 3))
+    for k in range(packed.shape[1]):
+        forces[k, 0], forces[k, 1], forces[k, 2], _ = _base_force(packed, k, trial)
+    return forces
+
+
+def solve(columns: Columns) -> Solution:
+    """Return Spencer's F with the forces that go with it.
+
+    The details are `beta` and `rho` (degrees), and `base_force` (rows, columns, 3): the total force of the
+    ground on each column's base, kN, in the frame of the columns. A mass with no strength has none.
+    """
+    table = columns.table
+    fos, beta, rho, code = _balance(table, columns.frame)
+    if not fos > 0.0:
+        return Solution.from_kernel(fos, code)
+    forces = np.zeros((*table.shape[1:], 3))
+    shares = _base_forces(table, columns.frame, (math.log(fos), beta, rho))
+    forces[table[col.AREA] > 0.0] = shares * table[col.WEIGHT].sum()
+    return Solution.from_kernel(fos, code, beta=math.degrees(beta), rho=math.degrees(rho), base_force=forces)
+
+
+METHOD = Method(factor, solve, search_columns=14, map_columns=36, surface_columns=300, costly=True)

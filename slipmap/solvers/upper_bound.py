@@ -1,0 +1,205 @@
+"""The upper-bound method in 3D (Chen et al. 2001, doi:10.1016/S1365-1609(01)00012-0).
+
+The mass is cut into prisms that slide on their bases and on each other. Every velocity field that obeys the
+flow rule gives an F that is too high, so the least one found is kept. Equation numbers without an author
+are those of docs/rigorous-methods.md.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from slipmap.arrays import Floats
+from slipmap.jit import hot, kernel
+from slipmap.solvers import bishop, reasons
+from slipmap.solvers import columns as col
+from slipmap.solvers import prisms as pr
+from slipmap.solvers.bands import band_edges
+from slipmap.solvers.columns import Columns
+from slipmap.solvers.method import Method, Solution
+from slipmap.solvers.velocities import Mechanism, collapse_factor, march
+
+#: Prisms along the slide and strips across it, on maps and for a single surface.
+MAP_PRISMS = (9, 5)
+SURFACE_PRISMS = (24, 11)
+
+#: How far toward the axis the interfaces lean in the one inclined pattern that maps try.
+_MAP_FAN = 0.6
+_MAP_TOLERANCE = 5e-4
+_SURFACE_TOLERANCE = 1e-6
+#: Places along the slide at which the optimiser changes the lean; between them it is interpolated.
+_KNOTS = 5
+
+
+@hot
+def _central_mechanism(prisms: Floats) -> Mechanism:
+    """Start from the strip under the centre of gravity, heading where the bases' normal forces push the mass."""
+    total = moment = along = across = 0.0
+    for j in range(prisms.shape[0]):
+        for k in range(prisms.shape[1]):
+            prism = prisms[j, k]
+            pressing = prism[pr.WEIGHT] * prism[pr.BASE + pr.NORMAL + 2]
+            total, moment = total + prism[pr.WEIGHT], moment + j * prism[pr.WEIGHT]
+            along += prism[pr.PUSH] - pressing * prism[pr.BASE + pr.NORMAL]
+            across += prism[pr.PUSH_Y] + pressing * prism[pr.BASE + pr.NORMAL + 1]
+    return Mechanism(int(moment / total + 0.5), across / max(along, abs(across), 1e-9 * total), 1.0)
+
+
+@hot
+def _best_mechanism(
+    prisms: Floats, best: float, start: float, tolerance: float, scratch: Floats
+) -> tuple[float, Mechanism]:
+    """Return the least F below `best` among a few mechanisms, and the mechanism that gives it.
+
+    Other neutral strips and headings are tried only where friction locks the central mechanism.
+    """
+    chosen = central = _central_mechanism(prisms)
+    if best < math.inf and not march(prisms, best, central, scratch) <= 0.0:
+        return best, chosen
+    best = min(best, collapse_factor(prisms, central, start, tolerance, scratch))
+    if best < math.inf and not math.isnan(march(prisms, 0.98 * best, central, scratch)):
+        return best, chosen
+    for neutral in range(prisms.shape[0]):
+        for turn in (0.0, -0.25, 0.25):
+            other = Mechanism(neutral, central.heading + turn, 1.0)
+            if march(prisms, 0.98 * best, other, scratch) <= 0.0:
+                found = collapse_factor(prisms, other, 0.98 * min(best, 100.0 * start), tolerance, scratch)
+                if found < best:
+                    best, chosen = found, other
+    return best, chosen
+
+
+@hot
+def _turns_as_one(table: Floats, frame: Floats) -> bool:
+    """Say whether rigid rotation obeys the flow rule: on a surface of revolution with no friction."""
+    for j in range(table.shape[1]):
+        for i in range(table.shape[2]):
+            if table[col.AREA, j, i] > 0.0 and table[col.TAN_PHI, j, i] > 0.0:
+                return False
+    return frame[col.ROTATIONAL] == 1.0
+
+
+@kernel
+def factor(table: Floats, frame: Floats) -> tuple[float, int]:
+    """Return the least bound from upright interfaces and from one fan of them, and a reason code."""
+    start, code = bishop.factor(table, frame)
+    # The work balance of a rigid rotation with no friction is Bishop's moment equation.
+    if code == reasons.NO_DRIVING_FORCE or start == 0.0 or _turns_as_one(table, frame):
+        return start, code
+    start = 1.03 * start if code == reasons.OK else 2.0
+    edges = band_edges(table[col.AREA], np.bool_(True), np.int64(MAP_PRISMS[1]))
+    interfaces = pr.upright_interfaces(table, frame, np.int64(MAP_PRISMS[0]))
+    scratch = np.empty((edges.size - 1, interfaces.shape[0] + 1, 3))
+    best = math.inf
+    for fan in (0.0, _MAP_FAN):
+        pr.fan_out(frame, fan, interfaces)
+        if not pr.interfaces_cross(table, frame, interfaces):
+            prisms = pr.cut_prisms(table, frame, interfaces, edges)
+            best = _best_mechanism(prisms, best, start, _MAP_TOLERANCE, scratch)[0]
+    return (best, reasons.OK) if best < math.inf else (math.nan, reasons.FLOW_RULE)
+
+
+class _Pattern:
+    """One mass's prisms and velocity field, as functions of the settings that are optimised.
+
+    The settings are the share of the fan, the change of heading, ln ξ, and the extra lean at each knot.
+    """
+
+    def __init__(self, columns: Columns, shape: tuple[int, int], start: float) -> None:
+        self.table, self.frame, self.start = columns.table, columns.frame, start
+        self.edges = band_edges(self.table[col.AREA], True, shape[1])
+        self.interfaces = pr.upright_interfaces(self.table, self.frame, shape[0])
+        self.prisms = pr.cut_prisms(self.table, self.frame, self.interfaces, self.edges)
+        self.velocities = np.empty((*self.prisms.shape[:2], 3))
+        self.upright, self.first = _best_mechanism(
+            self.prisms, math.inf, start, _SURFACE_TOLERANCE, self.velocities
+        )
+        self.mechanism = self.first
+
+    def bound(self, settings: Floats) -> float:
+        """Adopt the settings and return their F; infinity if interfaces cross or no field exists."""
+        pr.fan_out(self.frame, settings[0], self.interfaces)
+        places = np.linspace(0, _KNOTS - 1, len(self.interfaces))
+        self.interfaces[:, 2] += np.interp(places, np.arange(_KNOTS), settings[3:])
+        if np.any(np.cos(self.interfaces[:, 2]) < 0.02) or pr.interfaces_cross(
+            self.table, self.frame, self.interfaces
+        ):
+            return math.inf
+        self.prisms = pr.cut_prisms(self.table, self.frame, self.interfaces, self.edges)
+        self.mechanism = Mechanism(
+            self.first.neutral, self.first.heading + settings[1], math.exp(settings[2])
+        )
+        return collapse_factor(self.prisms, self.mechanism, self.start, _SURFACE_TOLERANCE, self.velocities)
+
+    def optimise(self) -> float:
+        """Adopt the settings with the least F that a simplex search finds from the best fan, and return it."""
+        from scipy.optimize import minimize
+
+        axes = np.eye(3 + _KNOTS)
+        best = min((share * axes[0] for share in (0.0, -0.3, 0.3, 0.6, 0.9)), key=self.bound)
+        for size in (0.1, 0.03) if self.bound(best) < math.inf else ():
+            options = {
+                "initial_simplex": [best, *(best + size * axes)],
+                "maxfev": 200,
+                "xatol": 3e-3,
+                "fatol": 1e-4,
+            }
+            best = minimize(lambda x: -1.0 / self.bound(x), best, method="Nelder-Mead", options=options).x
+        fos = self.bound(best)
+        march(self.prisms, fos, self.mechanism, self.velocities)
+        return fos
+
+    def details(self) -> dict[str, Any]:
+        """Return the adopted prisms and their velocities, as `solve` describes them."""
+        prisms = np.where(self.prisms[..., [pr.WEIGHT]] > 0.0, self.prisms, np.nan)
+        fields = {"area": pr.AREA, "cohesion": pr.COHESION, "water": pr.WATER, "tan_phi": pr.TAN_PHI}
+        faces = {
+            name: {key: prisms[..., face + field] for key, field in fields.items()}
+            | {"normal": prisms[..., face + pr.NORMAL : face + pr.NORMAL + 3]}
+            for name, face in (("base", pr.BASE), ("back", pr.BACK), ("side", pr.SIDE))
+        }
+        return {
+            "center": prisms[..., pr.CENTER : pr.CENTER + 3],
+            "velocity": self.velocities,
+            "load": prisms[..., [pr.PUSH, pr.PUSH_Y, pr.WEIGHT]] * [-1.0, 1.0, -1.0],
+            "faces": faces,
+            "interfaces": self.interfaces * [1.0, 1.0, 180.0 / math.pi],
+            "neutral_strip": self.mechanism.neutral,
+            "edge_factor": self.mechanism.edge_factor,
+        }
+
+
+def solve(columns: Columns, prisms: tuple[int, int] = SURFACE_PRISMS) -> Solution:
+    """Return the least bound found by inclining the interfaces of `prisms` (along, across), with its field.
+
+    Arrays in the details are of (strip, prism), in the frame of the columns, and NaN outside the mass. A mass
+    with no strength has no details.
+
+    ==============================  ======================================================================
+    `fos_upright`, `fos_prisms`     F of the prisms before and after optimising; None where there is none
+    `mechanism`                     "prisms", or "rotation" where the mass can turn as one body
+    `center`, `velocity`, `load`    per prism, x, y and z: m, any unit of speed, kN
+    `faces`                         for "base", "back" (toward the head) and "side" (toward +y): `area`
+                                    (m²), `normal`, `tan_phi`, and the forces `cohesion` and `water` (kN)
+    `interfaces`                    per interface, x and z of a point on it and its lean downhill, degrees
+    `neutral_strip`, `edge_factor`  where the march started, and ξ
+    ==============================  ======================================================================
+    """
+    start, code = bishop.factor(columns.table, columns.frame)
+    if code == reasons.NO_DRIVING_FORCE or start == 0.0:
+        return Solution.from_kernel(start, code)
+    pattern = _Pattern(columns, prisms, 1.03 * start if code == reasons.OK else 2.0)
+    fos = pattern.optimise()
+    bounds = {"fos_upright": pattern.upright, "fos_prisms": fos}
+    details = pattern.details() | {key: value if value < math.inf else None for key, value in bounds.items()}
+    if start < fos and _turns_as_one(columns.table, columns.frame):
+        x, _, z = np.moveaxis(details["center"], -1, 0)
+        turning = np.stack([z - columns.frame[col.AXIS_Z], 0.0 * x, columns.frame[col.AXIS_X] - x], axis=-1)
+        return Solution(start, "ok", details | {"mechanism": "rotation", "velocity": turning})
+    return Solution.from_kernel(
+        fos, reasons.OK if fos < math.inf else reasons.FLOW_RULE, mechanism="prisms", **details
+    )
+
+
+METHOD = Method(factor, solve, search_columns=20, map_columns=35, surface_columns=110, costly=True)
