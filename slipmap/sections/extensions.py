@@ -1,0 +1,87 @@
+"""Active earth pressure and bearing capacity, from the same solvers (Chen 2007, examples 3 and 4)."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from slipmap.errors import InputError
+from slipmap.sections import layout as lay
+from slipmap.sections import search, trials
+from slipmap.sections.analysis import Direction, report, signs, warn_at_edge
+from slipmap.sections.model import Section
+from slipmap.sections.results import Slip, least
+from slipmap.sections.trials import Rules
+from slipmap.solvers import reasons
+
+
+def active_thrust(
+    section: Section, height: float, *, thrust_height: float = 1 / 3, friction: float = 0.0, seed: int = 0
+) -> Slip:
+    """Return the greatest thrust, kN/m, that any surface puts on a vertical wall at the section's left end.
+
+    The thrust includes that of water, and is negative where the ground stands by itself.
+
+    Parameters
+    ----------
+    height : float
+        The wall runs this many metres down from the first point of the ground.
+    thrust_height : float
+        Where the thrust acts, as a share of `height` above the wall's foot.
+    friction : float
+        Of the wall, degrees: the thrust's inclination to the horizontal.
+    """
+    if not (
+        section.crack.depth < height < math.inf and 0.0 < thrust_height < 1.0 and 0.0 <= friction <= 45.0
+    ):
+        raise InputError(
+            "A wall needs a height above 0 and above any crack's depth, thrust_height between 0 and 1, and "
+            f"friction from 0 to 45°; not {height:g}, {thrust_height:g} and {friction:g}."
+        )
+    rules = Rules(
+        trials.WALL,
+        (0.0, 0.0),
+        (0.0, float(section.profile[lay.ARC, -1])),
+        float(section.crack.depth),
+        float(section.crack.water),
+        wall_height=float(height),
+        wall_arm=float(thrust_height * height),
+        wall_tangent=math.tan(math.radians(friction)),
+    )
+    circles = search.search_circles(section, rules, seed)
+    if not circles:
+        return Slip(None, reasons.NAMES[reasons.NOT_CONVERGED])
+    slip = report(search.ranked([circles[0], search.search_nodes(circles, seed)])[0])
+    warn_at_edge(section, [slip], edges=(-1,))
+    return replace(slip, value=slip.value and slip.value / math.cos(math.radians(friction)))
+
+
+def bearing_capacity(
+    section: Section, start: float, end: float, *, direction: Direction | None = None, seed: int = 0
+) -> Slip:
+    """Return an upper bound on the vertical pressure, kPa, that a rigid strip footing can add to the ground.
+
+    The footing covers x from `start` to `end`. It moves with one block, toward `direction`, or by default to
+    whichever side gives way first.
+    """
+    if not section.x[0] <= start < end <= section.x[-1]:
+        extent = f"{section.x[0]:g} to {section.x[-1]:g}"
+        raise InputError(
+            f"A footing needs start < end, both on the ground ({extent}); not {start:g} and {end:g}."
+        )
+    slips = []
+    for sign in signs(direction):
+        view = section if sign > 0 else section.mirrored()
+        near, far = view.arc_at(np.sort([sign * start, sign * end])).tolist()
+        rules = Rules(trials.FOOTING, (0.0, near), (far, far), last_top=near)
+        circles = [
+            search.Trial(view, rules, np.array([max(near - reach * (far - near), 0.0), far, bulge]))
+            for reach in (0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
+            for bulge in (0.2, 0.4, 0.6, 0.8)
+        ]
+        circles.sort(key=lambda circle: search.on_nodes(circle, 8).value)
+        slip = report(search.search_nodes(circles[:2], seed))
+        slips.append(slip if sign > 0 else slip.mirrored())
+    slip = least(slips)
+    warn_at_edge(section, [slip])
+    return replace(slip, value=slip.value and slip.value / (end - start))

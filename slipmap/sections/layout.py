@@ -1,0 +1,30 @@
+"""The two arrays in which kernels receive a section.
+
+``profile`` has shape (fields, stations) and ``strata`` (STRATA_FIELDS, layers, stations). Elevations
+are linear between stations and no two lines cross there. Any other value holds from its station to the next.
+In kernels the mass always slides toward −x, so its toe is its first point and its head the last.
+"""
+
+X = 0  #: strictly increasing, m
+ARC = 1  #: distance along the ground, m
+GROUND = 2
+WATER = 3  #: elevation of the water table; DEEP where dry
+KH = 4
+SURCHARGE = 5  #: vertical, kPa of plan area
+WATER_WEIGHT = 6  #: kN/m³
+POND_WEIGHT = 7  #: the same, or zero where a water table above the ground is a pressure only
+GRADIENT = 8  #: rise of pore pressure with depth under the water table, kPa/m
+FIRST_KNOT = 9  #: any further rows are pairs of depth and added pore pressure, linear between pairs
+
+BOTTOM = 0  #: never above the layer's top; DEEP for the last layer
+COHESION = 1
+TAN_PHI = 2
+UNIT_WEIGHT = 3
+SATURATED_WEIGHT = 4
+RU = 5
+STRATA_FIELDS = 6
+
+#: An elevation below anything that matters, m. It is finite so that it can be interpolated.
+DEEP = -1e7
+#: How far a surface may stray above the ground, as a share of the ground line's length.
+CLEARANCE = 1e-8

@@ -1,0 +1,248 @@
+"""A vertical cross-section in plane strain: ground, layers, water and loads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slipmap.arrays import Floats
+from slipmap.errors import InputError
+from slipmap.sections import layout as lay
+
+#: A vertical step in a line is given this width, as a share of the line's extent.
+_STEP_WIDTH = 1e-6
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One layer of a section.
+
+    Attributes
+    ----------
+    cohesion, friction, unit_weight : float
+        In kPa, degrees and kN/m³.
+    bottom : float or array of (x, z), optional
+        The layer is absent where this lies above its top. A line continues level beyond its ends.
+    thickness : float, optional
+        Vertical thickness, m, in place of `bottom`. The last layer has neither.
+    saturated_unit_weight : float, optional
+        Applies below the water table; `unit_weight` by default.
+    ru : float
+        Pore pressure over the overburden of soil, in a section without a water table.
+    """
+
+    cohesion: float
+    friction: float
+    unit_weight: float
+    bottom: ArrayLike | None = None
+    thickness: float | None = None
+    saturated_unit_weight: float | None = None
+    ru: float = 0.0
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Surcharge:
+    """A vertical `pressure`, in kPa of plan area, on the ground from x = `start` to `end`."""
+
+    pressure: float
+    start: float = -np.inf
+    end: float = np.inf
+
+
+@dataclass(frozen=True)
+class Crack:
+    """A vertical tension crack `depth` metres deep at the head, with the share `water` of it full."""
+
+    depth: float = 0.0
+    water: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (0.0 <= self.depth < np.inf and 0.0 <= self.water <= 1.0):
+            raise InputError(f"A crack needs a depth of 0 or more and water from 0 to 1, not {self}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """A cross-section, one metre thick. Make one with `Section.build`, or cut it from a ground model.
+
+    `profile` and `strata` are described in `slipmap.sections.layout`; `names` has one entry a layer.
+    """
+
+    profile: Floats
+    strata: Floats
+    names: tuple[str, ...]
+    crack: Crack = field(default_factory=Crack)
+
+    @classmethod
+    def build(
+        cls,
+        ground: ArrayLike,
+        layers: Sequence[Layer],
+        *,
+        water_table: ArrayLike | None = None,
+        surcharges: Sequence[Surcharge] = (),
+        kh: float = 0.0,
+        crack: Crack | None = None,
+        water_unit_weight: float = 9.81,
+    ) -> "Section":
+        """Make a section from lines of (x, z) points, in metres, with x increasing.
+
+        `layers` run from the top down. `water_table` is an elevation or a line; water above the ground
+        loads it. `kh` is the seismic coefficient, acting in the direction of sliding.
+        """
+        top = as_line(ground, "ground")
+        if len(top) < 2:
+            raise InputError("ground needs at least two (x, z) points.")
+        _check(layers, surcharges, kh, water_unit_weight)
+        if water_table is not None and any(layer.ru for layer in layers):
+            raise InputError("ru would add to the water table's pressure. Remove one.")
+        water = as_line(lay.DEEP if water_table is None else water_table, "water table")
+        bottoms = [
+            as_line(lay.DEEP if layer.bottom is None else layer.bottom, f"the bottom of layer {number}")
+            for number, layer in enumerate(layers, 1)
+        ]
+        edges = [edge for load in surcharges for edge in (load.start, load.end)]
+        x = np.concatenate([line[:, 0] for line in (top, water, *bottoms) if len(line) > 1] + [edges])
+        x = np.unique(np.clip(x, top[0, 0], top[-1, 0]))
+        levels = [np.interp(x, *top.T)]
+        for layer, bottom in zip(layers, bottoms, strict=True):
+            if layer.thickness is None:
+                levels.append(np.interp(x, *bottom.T))
+            else:
+                x, levels = _with_crossings(x, levels)
+                levels.append(np.min(levels, axis=0) - layer.thickness)
+        properties = [
+            (a.cohesion, a.friction, a.unit_weight, a.saturated_unit_weight or a.unit_weight, a.ru)
+            for a in layers
+        ]
+        pressure = sum(load.pressure * ((x >= load.start) & (x < load.end)) for load in surcharges)
+        section = cls.from_stations(
+            x,
+            levels[0],
+            np.array(levels[1:]),
+            np.array(properties, dtype=float).T[:, :, None],
+            np.interp(x, *water.T),
+            [kh, pressure, *[water_unit_weight] * 3],
+            [layer.name or f"layer {number}" for number, layer in enumerate(layers, 1)],
+        )
+        return replace(section, crack=crack or Crack())
+
+    @classmethod
+    def from_stations(
+        cls,
+        x: Floats,
+        ground: Floats,
+        bottoms: Floats,
+        properties: Floats,
+        water_table: Floats,
+        loads: Sequence[ArrayLike],
+        names: Sequence[str],
+    ) -> "Section":
+        """Make a section from values at increasing `x`, which are taken as checked.
+
+        `properties` has shape (5, layers, stations): cohesion, friction in degrees, unit weight, saturated
+        unit weight and ru. `loads` are the profile's rows from KH on. Both hold from each station to the next.
+        """
+        lines = [np.maximum(line, lay.DEEP) for line in (water_table, ground, *bottoms)]
+        fine, (water, *levels) = _with_crossings(x, lines)
+        source = np.searchsorted(x, fine, side="right") - 1
+        profile = np.empty((lay.KH + len(loads), fine.size))
+        profile[lay.X], profile[lay.GROUND], profile[lay.WATER] = fine, levels[0], water
+        profile[lay.ARC] = distance_along(fine, levels[0])
+        profile[lay.KH :] = [np.broadcast_to(row, x.shape)[source] for row in loads]
+        strata = np.empty((lay.STRATA_FIELDS, len(bottoms), fine.size))
+        strata[lay.BOTTOM] = np.minimum.accumulate(levels)[1:]
+        strata[lay.COHESION :] = np.broadcast_to(properties, (5, *bottoms.shape))[:, :, source]
+        strata[lay.TAN_PHI] = np.tan(np.radians(strata[lay.TAN_PHI]))
+        return cls(profile, strata, tuple(names))
+
+    @property
+    def x(self) -> Floats:
+        """The stations, m."""
+        return self.profile[lay.X]
+
+    @property
+    def ground(self) -> Floats:
+        """Elevation of the ground at each station, m."""
+        return self.profile[lay.GROUND]
+
+    def ground_at(self, x: ArrayLike) -> Floats:
+        """Return the elevation of the ground at each x, m."""
+        return np.interp(np.asarray(x, dtype=float), self.x, self.ground)
+
+    def arc_at(self, x: ArrayLike) -> Floats:
+        """Return the distance along the ground from the section's start to each x, m."""
+        return np.interp(np.asarray(x, dtype=float), self.x, self.profile[lay.ARC])
+
+    def mirrored(self) -> "Section":
+        """Return the section with x replaced by −x."""
+        profile, strata = self.profile[:, ::-1].copy(), self.strata[:, :, ::-1].copy()
+        profile[lay.X] *= -1.0
+        profile[lay.ARC] = profile[lay.ARC, 0] - profile[lay.ARC]
+        profile[lay.KH :] = np.roll(profile[lay.KH :], -1, axis=-1)
+        strata[lay.COHESION :] = np.roll(strata[lay.COHESION :], -1, axis=-1)
+        return replace(self, profile=profile, strata=strata)
+
+
+def as_line(points: ArrayLike, name: str) -> Floats:
+    """Return checked (x, z) points with x strictly increasing; a single elevation gives one point."""
+    try:
+        line = np.array(points, dtype=float)
+    except (TypeError, ValueError):
+        line = np.empty(0)
+    if line.ndim == 0:
+        line = np.array([[0.0, float(line)]])
+    if line.ndim != 2 or line.shape[1] != 2 or not line.size or not np.isfinite(line).all():
+        raise InputError(f"{name} must be a list of [x, z] pairs of finite numbers.")
+    if (backward := np.flatnonzero(np.diff(line[:, 0]) < 0.0)).size:
+        before, after = line[backward[0] : backward[0] + 2, 0]
+        raise InputError(
+            f"{name} turns back from x = {before:g} to {after:g}. List its points left to right."
+        )
+    line = line[np.r_[True, np.diff(line, axis=0).any(axis=1)]]
+    width = _STEP_WIDTH * np.ptp(line, axis=0).max()
+    for k in range(1, len(line)):
+        line[k, 0] = max(line[k, 0], line[k - 1, 0] + width)
+    return line
+
+
+def distance_along(x: Floats, z: Floats) -> Floats:
+    """Return the length of a line up to each of its points."""
+    return np.concatenate([[0.0], np.cumsum(np.hypot(np.diff(x), np.diff(z)))])
+
+
+def _with_crossings(x: Floats, lines: list[Floats]) -> tuple[Floats, list[Floats]]:
+    """Add a station wherever two lines cross."""
+    found = [x]
+    for first, second in combinations(lines, 2):
+        gap = first - second
+        k = np.flatnonzero(gap[:-1] * gap[1:] < 0.0)
+        share = gap[k] / (gap[k] - gap[k + 1])
+        found.append((x[k] + share * np.diff(x)[k])[np.abs(share - 0.5) < 0.5 - 1e-9])
+    fine = np.unique(np.concatenate(found))
+    return fine, [np.interp(fine, x, line) for line in lines]
+
+
+def _check(layers: Sequence[Layer], surcharges: Sequence[Surcharge], kh: float, water: float) -> None:
+    if not layers:
+        raise InputError("A section needs at least one layer.")
+    for number, layer in enumerate(layers, 1):
+        given = (layer.bottom is not None) + (layer.thickness is not None)
+        if number == len(layers) and given:
+            raise InputError(f"Layer {number} is the last, so has no end. Remove its bottom or thickness.")
+        if number < len(layers) and given != 1:
+            raise InputError(f"Layer {number} needs either a bottom or a thickness.")
+        limits = {"cohesion": np.inf, "friction": 90.0, "unit_weight": 100.0, "ru": 1.0}
+        for key, limit in (limits | {"saturated_unit_weight": 100.0, "thickness": np.inf}).items():
+            if (value := getattr(layer, key)) is not None and not 0.0 <= value < limit:
+                raise InputError(f"Layer {number} has {key} = {value}. It must be from 0 to below {limit:g}.")
+    for load in surcharges:
+        if not (0.0 <= load.pressure < np.inf and load.start < load.end):
+            raise InputError(f"A surcharge needs a pressure of 0 or more and start < end, not {load}.")
+    if not 0.0 <= kh <= 2.0:
+        raise InputError(f"kh must be from 0 to 2, not {kh}.")
+    if not 0.0 < water < 100.0:
+        raise InputError(f"The unit weight of water must lie between 0 and 100 kN/m³, not {water}.")

@@ -1,0 +1,186 @@
+"""Integrate a section's loads and strength along straight lines.
+
+A line is split at every station, layer boundary and the water table. Each piece then lies in one material
+under a load that is linear in x, so its midpoint gives its forces exactly. Forces are in kN per metre.
+"""
+
+import math
+
+import numpy as np
+
+from slipmap.arrays import Floats
+from slipmap.jit import hot, inline, kernel
+from slipmap.sections import layout as lay
+
+X = 0  #: midpoint, m
+Z = 1
+DX = 2
+DZ = 3
+LOAD = 4  #: weight of the ground, surcharge and water above the piece
+PUSH = 5  #: horizontal load toward −x on the ground above the piece (earthquake, standing water)
+PUSH_MOMENT = 6  #: PUSH times the height above the midpoint at which it acts
+COHESION = 7  #: cohesion times length
+TAN_PHI = 8
+PORE = 9  #: pore pressure times length
+POND = 10  #: pressure of standing water times the ground's height, both at the piece's far end
+FIELD_COUNT = 11
+
+
+@hot
+def interval(stations: Floats, value: float) -> int:
+    """Return the index of the interval between stations that holds `value`, or of the nearest."""
+    low, high = 0, stations.size - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if stations[middle] <= value:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@inline
+def blend(line: Floats, k: int, share: float) -> float:
+    """Return a line's value `share` of the way from station k to the next."""
+    return line[k] + share * (line[k + 1] - line[k])
+
+
+@hot
+def look_up(stations: Floats, line: Floats, value: float) -> float:
+    """Interpolate `line` at `value`."""
+    k = interval(stations, value)
+    return blend(line, k, (value - stations[k]) / (stations[k + 1] - stations[k]))
+
+
+@kernel
+def room_for(strata: Floats, lines: int) -> Floats:
+    """Return an array with a row for every piece that so many lines, end to end, can have."""
+    return np.empty(((strata.shape[2] + lines) * (strata.shape[1] + 2), FIELD_COUNT))
+
+
+@hot
+def split_line(
+    profile: Floats, strata: Floats, start: tuple[float, float], end: tuple[float, float], out: Floats
+) -> int:
+    """Write the pieces of a line, whose x must not decrease, to `out`. Return how many; −1 if it surfaces."""
+    stations = profile[lay.X]
+    x, z, dx, dz = start[0], start[1], end[0] - start[0], end[1] - start[1]
+    clearance = lay.CLEARANCE * profile[lay.ARC, -1]
+    k, near, count = interval(stations, x), 0.0, 0
+    while near < 1.0:
+        width = stations[k + 1] - stations[k]
+        leaves = stations[k + 1] < end[0] and k + 2 < stations.size
+        limit = far = (stations[k + 1] - x) / dx if leaves else 1.0
+        share, pace = (x - stations[k]) / width, dx / width
+        for layer in range(strata.shape[1]):
+            # The last layer has no bottom to cross, so its turn goes to the water table.
+            line = strata[lay.BOTTOM, layer] if layer + 1 < strata.shape[1] else profile[lay.WATER]
+            crossing = (blend(line, k, share) - z) / (dz - pace * (line[k + 1] - line[k]))
+            if near + 1e-9 < crossing < far - 1e-9:
+                far = crossing
+        height = blend(profile[lay.GROUND], k, share + pace * far) - z - dz * far
+        if height < -clearance:
+            return -1
+        if far > near + 1e-12:
+            row, middle = out[count], 0.5 * (near + far)
+            row[X], row[Z] = x + dx * middle, z + dz * middle
+            row[DX], row[DZ] = dx * (far - near), dz * (far - near)
+            _load_piece(profile, strata, k, share + pace * middle, row)
+            pond = blend(profile[lay.WATER], k, share + pace * far) - (z + dz * far + height)
+            row[POND] = profile[lay.POND_WEIGHT, k] * max(pond, 0.0) * height
+            count += 1
+        if far == limit:
+            k += 1
+        near = far
+    return count
+
+
+@hot
+def _load_piece(profile: Floats, strata: Floats, k: int, share: float, row: Floats) -> None:
+    z = row[Z]
+    ground, water = blend(profile[lay.GROUND], k, share), blend(profile[lay.WATER], k, share)
+    top, stress, moment, layer = ground, 0.0, 0.0, 0
+    for layer in range(strata.shape[1]):
+        bottom = blend(strata[lay.BOTTOM, layer], k, share)
+        low = min(max(bottom, z), top)
+        wet = min(max(water, low), top)
+        dry_part = strata[lay.UNIT_WEIGHT, layer, k] * (top - wet)
+        wet_part = strata[lay.SATURATED_WEIGHT, layer, k] * (wet - low)
+        stress += dry_part + wet_part
+        moment += dry_part * (0.5 * (top + wet) - z) + wet_part * (0.5 * (wet + low) - z)
+        # A line along a boundary belongs to the layer above it, whatever the rounding.
+        if bottom < z + 1e-8 and bottom < top:
+            break
+        top = low
+    pond = profile[lay.POND_WEIGHT, k] * max(water - ground, 0.0)
+    total = stress + pond + profile[lay.SURCHARGE, k]
+    pore = strata[lay.RU, layer, k] * stress + _water_pressure(profile, k, ground - z, ground - water)
+    rise = row[DX] * (profile[lay.GROUND, k + 1] - profile[lay.GROUND, k])
+    rise /= profile[lay.X, k + 1] - profile[lay.X, k]
+    length = math.hypot(row[DX], row[DZ])
+    row[LOAD] = total * row[DX]
+    row[PUSH] = profile[lay.KH, k] * stress * row[DX] - pond * rise
+    row[PUSH_MOMENT] = profile[lay.KH, k] * moment * row[DX] - pond * rise * (ground - z)
+    if pond > 0.0:
+        # Water presses harder on the lower half of a face, which matters where one piece spans a cliff.
+        row[PUSH_MOMENT] += profile[lay.POND_WEIGHT, k] * rise**3 / 12.0
+    row[COHESION] = strata[lay.COHESION, layer, k] * length
+    row[TAN_PHI] = strata[lay.TAN_PHI, layer, k]
+    # Pore pressure can cancel friction but not reverse it.
+    row[PORE] = min(pore, total) * length
+
+
+@hot
+def _water_pressure(profile: Floats, k: int, depth: float, water_depth: float) -> float:
+    pressure = profile[lay.WATER_WEIGHT, k] * max(-water_depth, 0.0)
+    pressure += profile[lay.GRADIENT, k] * max(depth - max(water_depth, 0.0), 0.0)
+    added = profile[lay.FIRST_KNOT + 1, k] if profile.shape[0] > lay.FIRST_KNOT else 0.0
+    for row in range(lay.FIRST_KNOT, profile.shape[0] - 2, 2):
+        share = (depth - profile[row, k]) / (profile[row + 2, k] - profile[row, k] + 1e-30)
+        added += min(max(share, 0.0), 1.0) * (profile[row + 3, k] - profile[row + 1, k])
+    return pressure + max(added, 0.0)
+
+
+@kernel
+def vertical_slices(profile: Floats, strata: Floats, x: Floats, z: Floats, least: int) -> Floats:
+    """Return the pieces of a slip surface, at least `least` of them; none if it leaves the ground."""
+    out = room_for(strata, x.size + least)
+    count = 0
+    for k in range(x.size - 1):
+        dx, dz = x[k + 1] - x[k], z[k + 1] - z[k]
+        parts = max(1, math.ceil(least * dx / (x[-1] - x[0])))
+        for part in range(parts):
+            start = (x[k] + dx * part / parts, z[k] + dz * part / parts)
+            end = (x[k] + dx * (part + 1) / parts, z[k] + dz * (part + 1) / parts)
+            added = split_line(profile, strata, start, end, out[count:])
+            if added < 0:
+                return out[:0]
+            count += added
+    return out[:count]
+
+
+@hot
+def totals(pieces: Floats) -> tuple[float, float, float, float, float]:
+    """Return the summed LOAD, PUSH, COHESION and PORE of some pieces, and their mean tan φ by length."""
+    load = push = cohesion = pore = friction = length = 0.0
+    for k in range(pieces.shape[0]):
+        part = math.hypot(pieces[k, DX], pieces[k, DZ])
+        load += pieces[k, LOAD]
+        push += pieces[k, PUSH]
+        cohesion += pieces[k, COHESION]
+        pore += pieces[k, PORE]
+        friction += pieces[k, TAN_PHI] * part
+        length += part
+    return load, push, cohesion, pore, friction / length if length > 0.0 else 0.0
+
+
+@hot
+def crack_water(profile: Floats, x: float, z: float, filled: float) -> tuple[float, float]:
+    """Return the force of the water in a crack whose foot is at (x, z), and its moment about the foot.
+
+    The water stands at the share `filled` of the crack or at the water table, whichever is higher.
+    """
+    depth = max(look_up(profile[lay.X], profile[lay.GROUND], x) - z, 0.0)
+    head = max(filled * depth, look_up(profile[lay.X], profile[lay.WATER], x) - z)
+    wet, weight = min(head, depth), profile[lay.WATER_WEIGHT, interval(profile[lay.X], x)]
+    return weight * wet * (head - wet / 2.0), weight * wet**2 * (head / 2.0 - wet / 3.0)

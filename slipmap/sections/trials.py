@@ -1,0 +1,158 @@
+"""Turn the vectors that optimisers vary into slip surfaces, and score them.
+
+A vector starts with the distances along the ground of the toe and the head. A circle adds its bulge. A
+nodal surface adds its inner nodes' x, then their z and, for inclined slices, the distances along the
+ground at which their interfaces come up. Values out of range or out of order are moved to the nearest valid.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from slipmap.arrays import Floats
+from slipmap.jit import hot, kernel
+from slipmap.sections import inclined, shapes, vertical
+from slipmap.sections import layout as lay
+from slipmap.sections import pieces as pc
+from slipmap.solvers import reasons
+
+BISHOP, SPENCER, CHEN_MORGENSTERN, UPPER_BOUND, FOOTING, WALL = range(6)
+
+#: The score of a trial without a solution. It never leaves the search.
+REJECTED = 1e30
+#: Vertical slices take no account of the shearing that a hump in the base forces on the mass.
+_SHARPEST_HUMP = math.radians(10.0)
+#: The share of a wall's thrust that is forfeited per unit of F lacking between slices.
+_CHARGE = 20.0
+
+
+class Rules(NamedTuple):
+    """What a trial is solved for, and within which limits. Lengths are in metres."""
+
+    problem: int
+    toe: tuple[float, float]  #: least and greatest distance along the ground
+    head: tuple[float, float]
+    crack_depth: float = 0.0
+    crack_water: float = 0.0
+    least_depth: float = 0.0
+    floor: int = -1  #: the layer whose bottom truncates the surface, if any
+    slices: int = 40
+    last_top: float = math.inf  #: no interface comes up beyond this distance along the ground
+    wall_height: float = 0.0
+    wall_arm: float = -1.0
+    wall_tangent: float = 0.0
+
+
+@kernel
+def decode(
+    profile: Floats, strata: Floats, rules: Rules, vector: Floats
+) -> tuple[Floats, Floats, Floats, tuple[float, float]]:
+    """Return a trial's x, z, interface tops and centre (NaN unless a circle). x is empty if it has no span."""
+    arcs, stations = profile[lay.ARC], profile[lay.X]
+    first = min(max(vector[0], rules.toe[0]), rules.toe[1])
+    last = min(max(vector[1], rules.head[0]), rules.head[1])
+    toe = (
+        pc.look_up(arcs, stations, first),
+        pc.look_up(arcs, profile[lay.GROUND], first) - rules.wall_height,
+    )
+    head = (pc.look_up(arcs, stations, last), pc.look_up(arcs, profile[lay.GROUND], last) - rules.crack_depth)
+    center, span = (math.nan, math.nan), head[0] - toe[0]
+    if not span > 1e-4 * arcs[-1]:
+        return np.empty(0), np.empty(0), np.empty(0), center
+    if vector.size == 3:
+        x, z, center = shapes.arc(toe, head, min(max(vector[2], 0.01), 1.0), rules.slices)
+        tops = np.empty(0)
+    else:
+        with_tops = rules.problem in (UPPER_BOUND, FOOTING)
+        inner = (vector.size - 2) // (3 if with_tops else 2)
+        x, z, tops = np.empty(inner + 2), np.empty(inner + 2), np.empty(inner + 2 if with_tops else 0)
+        x[0], z[0] = toe
+        x[-1], z[-1] = head
+        gap = 1e-4 * span
+        for k in range(1, inner + 1):
+            x[k] = min(max(vector[1 + k], x[k - 1] + gap), head[0] - gap * (inner + 1 - k))
+            z[k] = vector[1 + inner + k]
+        if with_tops:
+            tops[0], tops[-1] = first, last
+            for k in range(1, inner + 1):
+                tops[k] = min(max(vector[1 + 2 * inner + k], tops[k - 1]), last)
+    if rules.floor >= 0:
+        raised_x, z = shapes.truncate(stations, strata[lay.BOTTOM, rules.floor], x, z)
+        raised_tops = np.empty(raised_x.size if tops.size else 0)
+        for k in range(raised_tops.size):
+            raised_tops[k] = pc.look_up(x, tops, raised_x[k])
+        x, tops = raised_x, raised_tops
+    return x, z, tops, center
+
+
+@hot
+def end_conditions(profile: Floats, rules: Rules, x: Floats, z: Floats) -> vertical.Ends:
+    """Return the ends' forces and inclinations: along the ground up to 45°, level in a crack, δ at a wall."""
+    stations, ground, step = profile[lay.X], profile[lay.GROUND], 0.05 * (x[-1] - x[0])
+    toe = (pc.look_up(stations, ground, x[0] + step) - pc.look_up(stations, ground, x[0])) / step
+    head = (pc.look_up(stations, ground, x[-1]) - pc.look_up(stations, ground, x[-1] - step)) / step
+    force, moment = pc.crack_water(profile, x[-1], z[-1], rules.crack_water)
+    return vertical.Ends(
+        rules.problem != SPENCER,
+        rules.wall_tangent if rules.problem == WALL else min(max(toe, -1.0), 1.0),
+        0.0 if rules.crack_depth > 0.0 else min(max(head, -1.0), 1.0),
+        force,
+        moment,
+        rules.wall_arm,
+    )
+
+
+@kernel
+def solve(
+    profile: Floats,
+    strata: Floats,
+    rules: Rules,
+    x: Floats,
+    z: Floats,
+    tops: Floats,
+    pivot: tuple[float, float],
+) -> tuple[float, int, float, Floats, Floats]:
+    """Return F (or the force on a footing or wall), a reason code, λ, the slices or blocks, and side forces."""
+    ends = end_conditions(profile, rules, x, z)
+    value, code, scaling = math.nan, reasons.NO_MASS, math.nan
+    if rules.problem in (UPPER_BOUND, FOOTING):
+        blocks = inclined.cut_blocks(profile, strata, x, z, tops, rules.last_top, ends.crack_force)
+        if blocks.shape[0] and rules.problem == FOOTING:
+            value, code = inclined.collapse_load(blocks)
+        elif blocks.shape[0]:
+            value, code = inclined.upper_bound(blocks)
+        return value, code, scaling, blocks, np.empty((0, 2))
+    slices = pc.vertical_slices(profile, strata, x, z, rules.slices if x.size <= rules.slices else 1)
+    forces = np.empty((slices.shape[0], 2))
+    if slices.shape[0] and rules.problem == BISHOP:
+        value, code = vertical.bishop(slices, pivot, ends)
+    elif slices.shape[0]:
+        value, scaling, code = vertical.generalized(slices, ends, forces)
+    return value, code, scaling, slices, forces
+
+
+@kernel
+def score(profile: Floats, strata: Floats, rules: Rules, vectors: Floats) -> Floats:
+    """Return the value to minimise for each row of `vectors`."""
+    scores = np.empty(vectors.shape[0])
+    for k in range(scores.size):
+        scores[k] = REJECTED
+        x, z, tops, center = decode(profile, strata, rules, vectors[k])
+        if x.size < 2:
+            continue
+        if rules.problem in (SPENCER, CHEN_MORGENSTERN, WALL) and vectors.shape[1] > 3:
+            nodes = (vectors.shape[1] - 2) // 2
+            if shapes.sharpest_hump(vectors[k, 2 : 2 + nodes], vectors[k, 2 + nodes :]) > _SHARPEST_HUMP:
+                continue
+        if rules.least_depth > 0.0 and shapes.greatest_depth(profile, x, z) < rules.least_depth:
+            continue
+        value, code, _, slices, forces = solve(profile, strata, rules, x, z, tops, center)
+        if code != reasons.OK:
+            continue
+        if rules.problem == WALL:
+            # Side forces beyond the soil's strength can balance any thrust, so the search is charged for them.
+            excess = max(1.0 - vertical.side_checks(profile, strata, slices, forces)[0], 0.0)
+            value = -value + abs(value) * _CHARGE * excess
+        scores[k] = value
+    return scores
