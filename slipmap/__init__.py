@@ -13,9 +13,12 @@ __version__ = "0.1.0"
 __all__ = [  # noqa: F405
     "Columns",
     "Ellipsoid",
+    "Estimate",
+    "GoverningSurface",
     "GroundModel",
     "InputError",
     "RasterSurface",
+    "Run",
     "RunError",
     "SlipmapError",
     "SlipmapWarning",
@@ -23,7 +26,11 @@ __all__ = [  # noqa: F405
     "SurfaceResult",
     "analyze_surface",
     "back_calculate",
+    "check",
     "cut_columns",
+    "init",
+    "open_run",
+    "run",
     "solve",
 ]
 

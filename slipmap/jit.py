@@ -49,8 +49,9 @@ def by_address(function: Callable[..., Any], *arguments: Any) -> Any:
 
     The receiving kernel is compiled, and cached, once for all functions of one signature.
     """
-    dispatcher = cast(Any, function)
-    return numba.types.CompileResultWAP(dispatcher.get_compile_result(tuple(map(numba.typeof, arguments))))
+    dispatcher, types = cast(Any, function), tuple(map(numba.typeof, arguments))
+    dispatcher.compile(types)
+    return numba.types.CompileResultWAP(dispatcher.overloads[types])
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -237,15 +237,16 @@ class Config(Table):
 ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str]
 
 
-def load_config(source: ConfigLike) -> Config:
+def load_config(source: ConfigLike, origin: str = "config") -> Config:
     """Return a checked config from a TOML file, or from a mapping with the same keys.
 
     In a mapping, paths are relative to the working folder, and a NumPy array can stand for any raster.
+    `origin` is what messages call a mapping.
     """
     if isinstance(source, Config):
         return source
     if isinstance(source, Mapping):
-        return _checked(source, "config")
+        return _checked(source, origin)
     return _checked(read_toml(Path(source)), Path(source))
 
 

@@ -1,9 +1,12 @@
 """The ground model: a DEM with layers, water and loads, read a window at a time."""
 
+import copy
 import math
 import threading
 import warnings
+import zlib
 from collections import Counter, OrderedDict
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -25,6 +28,15 @@ from slipmap.screening.strata import Strata
 #: Inputs are read in fixed squares of this many cells, so a cell's value never depends on who asks for it.
 CHUNK = 256
 _CACHE_BYTES = 128 * 2**20
+
+
+class ChangedInputError(InputError):
+    """An input no longer reads as it did when the run began."""
+
+
+def checksum(cells: Floats) -> int:
+    """Return a checksum of a chunk's planes."""
+    return zlib.crc32(cells.data)
 
 
 class GroundModel:
@@ -58,6 +70,7 @@ class GroundModel:
             values = self.strata.read(probe, np.zeros((1, 1)))
         self.plane_fields = np.flatnonzero([np.ndim(value) for value in values])
         self.constants = np.array([0.0 if np.ndim(value) else value for value in values])
+        self.checksums: dict[Window, int] = {}  #: what each chunk must still be, once a run has surveyed it
         self._warned: set[str] = set()
         self.__setstate__({})
 
@@ -215,6 +228,8 @@ class GroundModel:
                 self._chunks.move_to_end((level, square))
                 return self._chunks[level, square]
         cells = self._average(square, level, files) if level else self._evaluate(square, files)
+        if not level and square in self.checksums and self.checksums[square] != checksum(cells):
+            raise ChangedInputError(f"{self.config.origin}: an input changed during the run. Start it again.")
         with self._lock:
             if keep:
                 self._chunks[level, square] = cells
@@ -258,6 +273,12 @@ class GroundModel:
 ModelLike = GroundModel | ConfigLike
 
 
-def as_model(source: ModelLike) -> GroundModel:
-    """Return a model as it is, or the model of a config."""
-    return source if isinstance(source, GroundModel) else GroundModel.from_config(source)
+def as_model(source: ModelLike, methods: Iterable[str] | str | None = None) -> GroundModel:
+    """Return a model as it is, or the model of a config; with `methods`, one that searches by those."""
+    model = source if isinstance(source, GroundModel) else GroundModel.from_config(source)
+    if methods:
+        model = copy.copy(model)
+        model.config = model.config.changed(
+            search={"methods": methods if isinstance(methods, str) else list(methods)}
+        )
+    return model

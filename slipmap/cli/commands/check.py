@@ -1,0 +1,31 @@
+"""`slipmap check`."""
+
+import click
+
+from slipmap.cli import options
+
+
+@click.command()
+@click.argument("config")
+@options.method
+@options.workers
+@options.as_json
+def command(config: str, methods: tuple[str, ...], workers: int | None, as_json: bool) -> None:
+    """Validate a config and its inputs, and estimate the run."""
+    from dataclasses import asdict
+
+    from slipmap.progress import duration
+    from slipmap.screening.estimate import check
+
+    estimate = check(config, methods=methods, workers=workers, progress=True)
+    if as_json:
+        options.print_json(asdict(estimate))
+        return
+    grid, (low, high) = estimate.grid, estimate.volume
+    click.echo(
+        f"{config} is valid.\n"
+        f"Grid: {grid.rows:,} by {grid.columns:,} cells of {grid.cell_size:.4g} m, {estimate.cells:,} to map.\n"
+        f"Search: slides of {low:g} to {high:g} m³, in {estimate.blocks:,} blocks.\n"
+        f"Estimated time: {duration(estimate.seconds)} with {estimate.workers} worker(s).\n"
+        f"Estimated memory: {estimate.memory / 1e6:,.0f} MB. Estimated disk: {max(estimate.disk / 1e6, 1):,.0f} MB."
+    )

@@ -1,0 +1,86 @@
+"""`slipmap run`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from slipmap.cli import options
+from slipmap.errors import InputError
+
+if TYPE_CHECKING:
+    from slipmap.io.config import Config
+    from slipmap.screening.results import Run
+
+_MATERIAL_KEYS = ("cohesion", "friction", "unit_weight")
+
+
+@click.command()
+@click.argument("source", metavar="CONFIG_OR_DEM")
+@click.option("--out", required=True, metavar="DIR", help="Folder for the results.")
+@options.method
+@click.option("--cohesion", type=float, metavar="KPA", help="With a DEM: cohesion of its one material.")
+@click.option("--friction", type=float, metavar="DEGREES", help="With a DEM: friction angle.")
+@click.option("--unit-weight", type=float, metavar="KN/M3", help="With a DEM: unit weight.")
+@click.option("--crs", help="The DEM's CRS, if its file has none or a wrong one.")
+@click.option("--volume", type=(float, float), metavar="MIN MAX", help="Slide volumes to search, in m³.")
+@click.option("--shape", type=click.Choice(["ellipsoid", "sphere"]), help="Surfaces to search.")
+@click.option("--effort", type=click.Choice(["low", "normal", "high"]), help="How hard to search.")
+@options.workers
+@click.option(
+    "--tile-size", type=int, metavar="CELLS", help="Side of one Dask task. It never changes a result."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Address or scheduler file of a Dask cluster.")
+@click.option("--overwrite", is_flag=True, help="Replace existing results, once the new ones are complete.")
+@click.option("--quiet", is_flag=True, help="Show no progress.")
+def command(source: str, out: str, methods: tuple[str, ...], quiet: bool, **given: Any) -> None:
+    """Map the least factor of safety over a region.
+
+    Give a config (TOML, or a Scoops3D .scp), or a DEM with --cohesion, --friction and --unit-weight.
+    After an interruption, the same command resumes.
+    """
+    from slipmap.screening.runner import run
+
+    settings = {key: given.pop(key) for key in ("workers", "tile_size", "scheduler", "overwrite")}
+    config = _config(source, {key: value for key, value in given.items() if value is not None})
+    try:
+        result = run(config, out, methods=methods, progress=not quiet, **settings)
+    except KeyboardInterrupt:
+        click.echo("Interrupted. Finished tiles are kept: run the same command to resume.", err=True)
+        raise SystemExit(130) from None
+    click.echo(_closing_summary(result))
+
+
+def _config(source: str, given: dict[str, Any]) -> "Config":
+    from slipmap.io.config import load_config
+
+    material = {key: given.pop(key) for key in _MATERIAL_KEYS if key in given}
+    terrain = {"crs": given.pop("crs")} if "crs" in given else {}
+    if options.is_config(source):
+        if material:
+            raise InputError(
+                f"{source}: a config has its own materials. Remove --cohesion, --friction and --unit-weight."
+            )
+        return load_config(source).changed(terrain=terrain, search=given)
+    if missing := [f"--{key.replace('_', '-')}" for key in _MATERIAL_KEYS if key not in material]:
+        raise InputError(
+            f"{source}: a run from a DEM alone needs {' and '.join(missing)}. Or give a .toml config."
+        )
+    tables = {"terrain": {"dem": source, **terrain}, "materials": {"soil": material}, "search": given}
+    return load_config(tables, origin="command line")
+
+
+def _closing_summary(result: "Run") -> str:
+    from slipmap.progress import duration
+
+    summary = result.summary
+    cells, (low, high) = summary["cells"], summary["config"]["search"]["volume"]
+    wanted = sum(cells.values()) - cells["no_data"] - cells["outside_area"]
+    lines = [
+        f"Mapped {cells['mapped']:,} of {wanted:,} cells in {duration(summary['timings']['total'])}, "
+        f"from {summary['surfaces_evaluated']:,} surfaces of {low:g} to {high:g} m³."
+    ]
+    for name, method in summary["methods"].items():
+        if method["cells"]:
+            x, y = method["min_fos_at"]
+            lines.append(f"Least F by {name}: {method['min_fos']:.3f} at x = {x:.1f}, y = {y:.1f}.")
+    return "\n".join([*lines, f"Results are in {result.folder}. They are for screening, not site design."])

@@ -1,0 +1,132 @@
+"""Write a Cloud-Optimized GeoTIFF a window at a time. Memory use does not depend on its size."""
+
+import math
+import xml.etree.ElementTree as ET
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import rasterio.shutil
+
+from slipmap.arrays import Array
+from slipmap.io.grid import Grid, Window
+
+_BLOCK = 256
+#: Windows of this size, on its own lattice, keep writes to whole blocks.
+WRITE_SIZE = 512
+
+
+@dataclass(frozen=True)
+class RasterKind:
+    """What a raster holds.
+
+    Attributes
+    ----------
+    overviews : str
+        "least" or "greatest" keep the worst cell in view when zoomed out; "nearest" and "average" are GDAL's.
+    """
+
+    description: str
+    unit: str = ""
+    dtype: str = "float32"
+    nodata: float | None = math.nan
+    overviews: str = "nearest"
+
+
+def _span(window: Window) -> tuple[tuple[int, int], tuple[int, int]]:
+    return (window.row, window.row + window.rows), (window.column, window.column + window.columns)
+
+
+class RasterWriter:
+    """Collects windows in a draft beside `path`, until `finish` turns the draft into the final file."""
+
+    def __init__(self, path: Path, grid: Grid, kind: RasterKind) -> None:
+        self.path, self.grid, self.kind = path, grid, kind
+        self._drafts: list[Path] = []
+        self._dataset = self._create(grid)
+        self._dataset.set_band_description(1, kind.description)
+        self._dataset.set_band_unit(1, kind.unit)
+
+    def write(self, window: Window, cells: Array) -> None:
+        self._dataset.write(cells.astype(self.kind.dtype), 1, window=_span(window))
+
+    def close(self) -> None:
+        self._dataset.close()
+
+    def finish(self) -> None:
+        """Write the final file, read it back, and remove the drafts."""
+        self.close()
+        options = {"resampling": self.kind.overviews}
+        source = self._drafts[0]
+        if self.kind.overviews in ("least", "greatest"):
+            source, options = self._with_extreme_overviews(), {"overviews": "FORCE_USE_EXISTING"}
+        rasterio.shutil.copy(
+            source,
+            self.path,
+            driver="COG",
+            blocksize=_BLOCK,
+            compress="deflate",
+            level=1,
+            bigtiff="if_safer",
+            **options,
+        )
+        self._compare_with_draft()
+        for draft in self._drafts:
+            draft.unlink()
+
+    def _compare_with_draft(self) -> None:
+        """GDAL does not report every failed write, as on a full disk, so what it wrote is checked."""
+        with rasterio.open(self._drafts[0]) as draft, rasterio.open(self.path) as final:
+            for square in self.grid.window.chunks(WRITE_SIZE):
+                span = _span(square.intersection(self.grid.window) or square)
+                if not np.array_equal(draft.read(1, window=span), final.read(1, window=span), equal_nan=True):
+                    raise OSError(f"{self.path.name} was not written whole")
+
+    def _create(self, grid: Grid) -> Any:
+        self._drafts.append(self.path.with_suffix(f".draft{len(self._drafts)}.tif"))
+        return rasterio.open(
+            self._drafts[-1],
+            "w",
+            driver="GTiff",
+            width=grid.columns,
+            height=grid.rows,
+            count=1,
+            dtype=self.kind.dtype,
+            nodata=self.kind.nodata,
+            crs=grid.crs,
+            transform=grid.transform,
+            tiled=True,
+            blockxsize=_BLOCK,
+            blockysize=_BLOCK,
+            bigtiff="if_needed",
+        )
+
+    def _with_extreme_overviews(self) -> Path:
+        """Return a VRT that lists halved copies as overviews, since GDAL cannot resample by least value."""
+        reduce, grid = np.fmin if self.kind.overviews == "least" else np.fmax, self.grid
+        while max(grid.rows, grid.columns) > _BLOCK:
+            finer, finer_path = grid, self._drafts[-1]
+            grid = replace(
+                finer.coarsened(2), rows=math.ceil(finer.rows / 2), columns=math.ceil(finer.columns / 2)
+            )
+            with rasterio.open(finer_path) as source, self._create(grid) as target:
+                for square in finer.window.chunks(WRITE_SIZE):
+                    cells = source.read(1, window=_span(square.intersection(finer.window) or square))
+                    for axis in (0, 1):
+                        cells = reduce.reduceat(cells, np.arange(0, cells.shape[axis], 2), axis)
+                    target.write(
+                        cells, 1, window=_span(Window(square.row // 2, square.column // 2, *cells.shape))
+                    )
+        listing = self.path.with_suffix(".draft.vrt")
+        rasterio.shutil.copy(self._drafts[0], listing, driver="VRT")
+        tree = ET.parse(listing)
+        for band in tree.iter("VRTRasterBand"):
+            for draft in self._drafts[1:]:
+                overview = ET.SubElement(band, "Overview")
+                ET.SubElement(overview, "SourceFilename", relativeToVRT="1").text = draft.name
+                ET.SubElement(overview, "SourceBand").text = "1"
+        tree.write(listing, encoding="utf-8")
+        self._drafts.append(listing)
+        return listing

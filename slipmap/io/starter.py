@@ -1,0 +1,98 @@
+"""Write a commented config for a DEM."""
+
+import os
+from pathlib import Path
+
+import tomli_w
+
+from slipmap.errors import InputError
+from slipmap.io.config import FORMAT_VERSION, load_config
+from slipmap.io.values import is_remote
+from slipmap.screening.model import GroundModel
+from slipmap.screening.plan import volume_limits
+
+_TEMPLATE = """\
+# slipmap config. Units: m, kPa, kN/m³, degrees. Paths are relative to this file.
+format_version = {version}
+
+[terrain]                   # {rows} by {columns} cells of {cell:.4g} m
+{terrain}# area = "study_area.gpkg"  # map only the cells inside these polygons
+
+# These strengths are ASSUMED, so that the config runs. Replace them with your own.
+[materials.soil]
+cohesion = 20
+friction = 32
+unit_weight = 19
+# saturated_unit_weight = 21
+
+[[layers]]                  # top to bottom; the last has no bottom
+material = "soil"
+# thickness = 3             # or bottom = <elevation>; either is a number or a raster
+
+# [[layers]]
+# map = "geology.gpkg"      # polygons or a class raster: the material varies in plan
+# field = "unit"
+
+# [water]                   # one of
+# depth = 5                 #   water table below the ground: a number or a raster
+# table = "piezo.tif"       #   its elevation: a number or a raster
+# ru = 0.2                  #   pore pressure over vertical stress
+
+# [seismic]
+# kh = 0.1
+
+[search]
+methods = ["bishop"]        # ordinary, bishop, janbu_simplified, janbu, spencer, upper_bound
+shape = "ellipsoid"         # or "sphere"
+volume = [{low:g}, {high:g}]  # m³; suits this cell size, but choose the slides that you care about
+effort = "normal"           # "low" for a preview, "high" for a final map
+"""
+
+
+def relative_to(path: str, folder: Path) -> str:
+    """Return a path as a config in that folder should give it."""
+    if is_remote(path):
+        return path
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # It is on another drive.
+        return Path(path).as_posix()
+
+
+def write_new(path: Path, text: str, overwrite: bool) -> None:
+    """Write a text file, refusing to replace one unless told to."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("w" if overwrite else "x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path} exists. Choose another name with --out, or add --overwrite.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write {path} ({error.strerror}). Choose another name with --out.") from None
+
+
+def init(
+    dem: str | os.PathLike[str],
+    out: str | os.PathLike[str] = "slipmap.toml",
+    *,
+    crs: str | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write a commented config that runs on a DEM as it is, with assumed strengths; return its path."""
+    path, terrain = Path(out), {"dem": dem} | ({"crs": crs} if crs else {})
+    soil = {"cohesion": 20, "friction": 32, "unit_weight": 19}
+    model = GroundModel(load_config({"terrain": terrain, "materials": {"soil": soil}}, origin="init"))
+    grid, (low, high) = model.grid, volume_limits(model.config.search, model.grid)
+    text = _TEMPLATE.format(
+        version=FORMAT_VERSION,
+        terrain=tomli_w.dumps(
+            terrain | {"dem": relative_to(model.config.terrain.dem, path.absolute().parent)}
+        ),
+        rows=grid.rows,
+        columns=grid.columns,
+        cell=grid.cell_size,
+        low=low,
+        high=high,
+    )
+    write_new(path, text, overwrite)
+    return path

@@ -1,0 +1,110 @@
+"""A regional job, checked and divided but not yet run."""
+
+import copy
+import hashlib
+import json
+import math
+import os
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+from slipmap.errors import InputError
+from slipmap.io.config import describe
+from slipmap.io.grid import Window
+from slipmap.io.sources import OpenFiles
+from slipmap.screening import findings
+from slipmap.screening.ground import Ground
+from slipmap.screening.model import GroundModel
+from slipmap.screening.plan import Block, Plan
+from slipmap.screening.survey import Survey, survey
+
+#: A tile is a batch of blocks, and one Dask task.
+Tile = tuple[Block, ...]
+
+
+def worker_count(workers: int | None) -> int:
+    """Return the number given, or that of the cores this process may use."""
+    if workers is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if workers < 1:
+        raise InputError(f"workers = {workers}: give 1 or more.")
+    return workers
+
+
+def read_ground(model: GroundModel, plan: Plan, block: Block, files: OpenFiles) -> Ground:
+    """Return the ground that a block's surfaces can reach."""
+    return model.ground(plan.window(block), files, plan.bands[block.band].level)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A model whose inputs have been surveyed, and the plan of its search."""
+
+    model: GroundModel
+    plan: Plan
+    survey: Survey
+
+    @classmethod
+    def prepare(cls, model: GroundModel, workers: int) -> "Job":
+        """Check every input, raising InputError at the first fault."""
+        model = copy.copy(model)  # The copy forgets cached cells, which a file may since have outdated.
+        plan = Plan(model.config.search, model.grid, len(model.layer_names))
+        found = survey(model, workers)
+        if not plan.bands:
+            raise model.config.refuse(
+                "search.volume",
+                f"a slide of {plan.volume[0]:g} m³ does not fit on this DEM. Give a smaller range.",
+            )
+        model.checksums = found.checksums
+        return cls(model, plan, found)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of all that the results depend on, so that checkpoints of another job are never used."""
+        content = [
+            findings.FORMAT_VERSION,
+            describe(self.model.config),
+            repr(self.model.grid),
+            self.survey.digest,
+        ]
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
+
+    @cached_property
+    def work(self) -> dict[Block, float]:
+        """The blocks with anything to search, and about how many points each has to map."""
+        points = {}
+        for block in self.plan.blocks():
+            band = self.plan.bands[block.band]
+            wanted = Survey.count(self.survey.wanted, self.plan.core(block), band.level)
+            if wanted and Survey.count(self.survey.steep, self.plan.window(block), band.level):
+                points[block] = wanted / (band.stride * 2**band.level) ** 2
+        return points
+
+    def reach(self, block: Block) -> Window:
+        """Return the cells of the grid that a block's surfaces can cover."""
+        return Window(
+            *(number * 2 ** self.plan.bands[block.band].level for number in self.plan.window(block))
+        )
+
+    def tiles(self, blocks: list[Block], tile_size: int | None, threads: int) -> list[Tile]:
+        """Group blocks into tiles of about `tile_size` cells a side; by default, many tiles for each thread."""
+        if tile_size is not None and tile_size < 1:
+            raise InputError(f"tile_size = {tile_size}: give 1 or more cells.")
+        side = min(4, max(1, int(math.sqrt(len(blocks) / (64 * threads)))))
+        groups = defaultdict(list)
+        for block in blocks:
+            if tile_size is None:
+                groups[block.band, block.row // side, block.column // side].append(block)
+            else:
+                core, scale = self.plan.core(block), 2 ** self.plan.bands[block.band].level
+                groups[block.band, core.row * scale // tile_size, core.column * scale // tile_size].append(
+                    block
+                )
+        return [tuple(group) for group in groups.values()]
+
+    def place(self, tile: Tile) -> str:
+        """Name a tile for a message."""
+        core, scale = self.plan.core(tile[0]), 2 ** self.plan.bands[tile[0].band].level
+        x, y = self.model.grid.coordinates(core.row * scale, core.column * scale)
+        return f"tile {tile[0].name} (north-west corner near x = {x:.0f}, y = {y:.0f})"

@@ -1,0 +1,148 @@
+"""Turn a job's checkpoints into its rasters, its governing surfaces and the figures of its summary."""
+
+import shutil
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slipmap.arrays import Array, Bools, Floats
+from slipmap.io.folder import MAIN_MAP
+from slipmap.io.geotiff import RasterKind, RasterWriter
+from slipmap.io.grid import Window
+from slipmap.io.sources import OpenFiles
+from slipmap.progress import Progress
+from slipmap.screening import record, status
+from slipmap.screening.catalogue import Catalogue
+from slipmap.screening.checkpoints import Checkpoints
+from slipmap.screening.findings import Findings
+from slipmap.screening.job import Job
+from slipmap.screening.mosaic import FOS, Mosaic, Overlay, field, overlay
+from slipmap.screening.plan import Block
+from slipmap.screening.surfaces import azimuth_of
+from slipmap.solvers import reasons
+
+#: A raster's name, what it holds, and its cells in one window.
+Piece = tuple[str, RasterKind, Array]
+
+VOLUME = RasterKind("Volume of the governing surface", "m3")
+DEPTH = RasterKind("Greatest depth of the governing surface", "m")
+AZIMUTH = RasterKind("Sliding direction of the governing surface", "degrees")
+SURFACE_ID = RasterKind("Id of the governing surface", dtype="uint32", nodata=0)
+STATUS = RasterKind("Why a cell has no value", dtype="uint8", nodata=None)
+SPREAD = RasterKind("Greatest minus least factor of safety over the methods", overviews="greatest")
+
+
+class MethodTally:
+    """One method's figures for the summary."""
+
+    def __init__(self) -> None:
+        self.counts, self.unsettled = np.zeros(reasons.COUNT, np.int64), np.zeros(2, np.int64)
+        self.cells, self.least, self.least_at = 0, np.inf, (0, 0)
+
+    def add_map(self, fos: Floats, window: Window) -> None:
+        self.cells += int(np.count_nonzero(np.isfinite(fos)))
+        if np.any(fos < self.least):
+            row, column = np.unravel_index(np.nanargmin(fos), fos.shape)
+            self.least, self.least_at = fos[row, column], (window.row + int(row), window.column + int(column))
+
+    def describe(self, job: Job) -> dict[str, Any]:
+        return {
+            "min_fos": float(np.float32(self.least)) if self.cells else None,
+            "min_fos_at": list(job.model.grid.coordinates(*self.least_at)) if self.cells else None,
+            "cells": self.cells,
+            "surfaces_evaluated": int(self.counts.sum()),
+            "rejections": {
+                name: int(count) for name, count in zip(reasons.NAMES[1:], self.counts[1:], strict=True)
+            },
+            "unsettled_share": float(self.unsettled[0] / max(self.unsettled[1], 1)),
+        }
+
+
+class MapMaker:
+    """Goes through the grid once, a window at a time, writing every raster and surface."""
+
+    def __init__(self, job: Job, checkpoints: Checkpoints, folder: Path) -> None:
+        self.job, self.folder = job, folder
+        self.mosaic, self.catalogue = Mosaic(job, checkpoints), Catalogue(job, folder)
+        self.methods = {method: MethodTally() for method in job.plan.search.methods}
+        self.statuses, self.limits = np.zeros(len(status.STATUS), np.int64), Counter[str]()
+
+    def write(self, workers: int, progress: Progress) -> dict[str, Any]:
+        """Write the files, and return their part of the summary."""
+        writers: dict[str, RasterWriter] = {}
+        with ExitStack() as stack, OpenFiles() as files:
+            for window in self.mosaic.windows:
+                findings = self.mosaic.findings(window)
+                for name, kind, cells in self._pieces(window, findings, files):
+                    if name not in writers:
+                        writers[name] = RasterWriter(self.folder / f"{name}.tif", self.job.model.grid, kind)
+                        stack.callback(writers[name].close)
+                    writers[name].write(window, cells)
+                self._retire(window, findings)
+                progress.advance(1)
+            with ThreadPoolExecutor(min(workers, 4)) as pool:
+                tasks = [pool.submit(each.finish) for each in (self.catalogue, *writers.values())]
+            for task in tasks:
+                task.result()
+        shutil.copyfile(self.folder / f"fos_{next(iter(self.methods))}.tif", self.folder / MAIN_MAP)
+        return self._describe()
+
+    def _pieces(self, window: Window, findings: dict[Block, Findings], files: OpenFiles) -> Iterator[Piece]:
+        causes = status.unmapped_status(self.job, window, files)
+        unwanted = (causes == status.NO_DATA) | (causes == status.OUTSIDE_AREA)
+        maps = []
+        for method, tally in self.methods.items():
+            surfaces = overlay(findings, method, window)
+            fos, owner = _least_where_wanted(surfaces, unwanted)
+            tally.add_map(fos, window)
+            yield f"fos_{method}", RasterKind(f"Least factor of safety ({method})", overviews="least"), fos
+            if not maps:
+                yield from self._governing(surfaces, owner, causes)
+            maps.append(fos.astype(np.float32))
+        if len(maps) > 1:
+            yield "fos_spread", SPREAD, np.ptp(maps, axis=0)
+
+    def _governing(self, surfaces: Overlay, owner: Array, causes: Array) -> Iterator[Piece]:
+        yield "volume", VOLUME, surfaces.pick(field(record.VOLUME), owner)
+        yield "depth", DEPTH, surfaces.pick(field(record.DEPTH), owner)
+        yield "azimuth", AZIMUTH, surfaces.pick(lambda found: azimuth_of(found.records), owner)
+        yield "surface_id", SURFACE_ID, self.catalogue.identify(surfaces, owner)
+        codes = np.where(owner >= 0, status.MAPPED, causes)
+        yield "status", STATUS, codes
+        self.statuses += np.bincount(codes.ravel(), minlength=len(status.STATUS))
+        held = surfaces.pick(self.catalogue.size_limits, owner, 0)
+        self.limits.update(least=int(np.sum(held < 0)), greatest=int(np.sum(held > 0)))
+
+    def _retire(self, window: Window, findings: dict[Block, Findings]) -> None:
+        for block, found in findings.items():
+            if self.mosaic.ends_at(block, window):
+                self.catalogue.forget(block)
+                for method, tally in self.methods.items():
+                    tally.counts += found[method].counts
+                    tally.unsettled += found[method].unsettled
+
+    def _describe(self) -> dict[str, Any]:
+        methods = {name: tally.describe(self.job) for name, tally in self.methods.items()}
+        first = next(iter(methods.values()))
+        return {
+            "min_fos": first["min_fos"],
+            "min_fos_at": first["min_fos_at"],
+            "surfaces_evaluated": sum(each["surfaces_evaluated"] for each in methods.values()),
+            "rejections": {
+                name: sum(each["rejections"][name] for each in methods.values()) for name in reasons.NAMES[1:]
+            },
+            "governing_surfaces": self.catalogue.count,
+            "cells": dict(zip(status.STATUS, self.statuses.tolist(), strict=True)),
+            "cells_at_size_limit": dict(self.limits),
+            "methods": methods,
+        }
+
+
+def _least_where_wanted(surfaces: Overlay, unwanted: Bools) -> tuple[Floats, Array]:
+    fos, owner = surfaces.least(FOS)
+    return np.where(unwanted, np.nan, fos), np.where(unwanted, -1, owner)

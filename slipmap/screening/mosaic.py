@@ -1,0 +1,104 @@
+"""Lay the surfaces of all blocks over one another, a window of the grid at a time."""
+
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from slipmap.arrays import Array, Floats, Ints
+from slipmap.io.geotiff import WRITE_SIZE
+from slipmap.io.grid import Window
+from slipmap.screening import record
+from slipmap.screening.checkpoints import Checkpoints
+from slipmap.screening.findings import Findings, SurfaceSet
+from slipmap.screening.footprints import paint_least
+from slipmap.screening.job import Job
+from slipmap.screening.plan import Block
+
+_CACHE_BYTES = 150 * 2**20
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """The surfaces of one set that reach a window, numbered through all their blocks.
+
+    Blocks come in a fixed order, which settles ties, so no tile size or worker count can change a cell.
+    """
+
+    window: Window
+    sets: dict[Block, SurfaceSet]
+    runs: list[Ints]
+
+    @property
+    def starts(self) -> Ints:
+        """The number of each block's first surface, then the total."""
+        return np.cumsum([0, *(len(found.records) for found in self.sets.values())])
+
+    def least(self, value: Callable[[SurfaceSet], Floats]) -> tuple[Floats, Ints]:
+        """Return, per cell, the least value of the surfaces that cover it, and that surface's number.
+
+        They are NaN and -1 where none does.
+        """
+        cells, owner = np.full(self.window.shape, np.inf), np.full(self.window.shape, -1)
+        for found, runs, start in zip(self.sets.values(), self.runs, self.starts, strict=False):
+            paint_least(runs, np.ascontiguousarray(value(found), float), start, cells.ravel(), owner.ravel())
+        return np.where(owner < 0, np.nan, cells), owner
+
+    def pick(self, value: Callable[[SurfaceSet], Array], owner: Ints, missing: float = np.nan) -> Array:
+        """Return, per cell, a value of the surface that owns it."""
+        return np.concatenate([*map(value, self.sets.values()), [missing]])[owner]
+
+
+def field(index: int) -> Callable[[SurfaceSet], Floats]:
+    """Return the function that gives one field of a set's records."""
+    return lambda found: found.records[:, index]
+
+
+FOS = field(record.FOS)
+
+
+class Mosaic:
+    """Reads checkpoints as windows need them, and keeps only a bounded amount in memory."""
+
+    def __init__(self, job: Job, checkpoints: Checkpoints) -> None:
+        self.checkpoints = checkpoints
+        self.windows = [
+            square.intersection(job.model.grid.window) or square
+            for square in job.model.grid.window.chunks(WRITE_SIZE)
+        ]
+        self._blocks: dict[tuple[int, int], list[Block]] = defaultdict(list)
+        self._last_corner: dict[Block, tuple[int, int]] = {}
+        for block in job.work:
+            for square in job.reach(block).chunks(WRITE_SIZE):
+                self._blocks[square[:2]].append(block)
+                self._last_corner[block] = square[:2]
+        self._cache: OrderedDict[Block, tuple[Findings, int]] = OrderedDict()
+
+    def findings(self, window: Window) -> dict[Block, Findings]:
+        """Return the findings of every block that can reach one of `windows`."""
+        return {block: self._load(block) for block in self._blocks[window[:2]]}
+
+    def ends_at(self, block: Block, window: Window) -> bool:
+        """Return whether no later window needs a block."""
+        return self._last_corner[block] == window[:2]
+
+    def _load(self, block: Block) -> Findings:
+        if block not in self._cache:
+            found = self.checkpoints.load(block)
+            size = sum(
+                array.nbytes
+                for each in found.values()
+                for array in (each.records, *each.footprints, *each.extras.values())
+            )
+            while self._cache and sum(held for _, held in self._cache.values()) + size > _CACHE_BYTES:
+                self._cache.popitem(last=False)
+            self._cache[block] = found, size
+        self._cache.move_to_end(block)
+        return self._cache[block][0]
+
+
+def overlay(findings: dict[Block, Findings], name: str, window: Window) -> Overlay:
+    """Return the overlay of the set of that name."""
+    sets = {block: found[name] for block, found in findings.items()}
+    return Overlay(window, sets, [found.footprints.runs(*window) for found in sets.values()])

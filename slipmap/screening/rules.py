@@ -1,0 +1,46 @@
+"""What the search may try, as kernels see it."""
+
+from typing import NamedTuple
+
+from slipmap.arrays import Floats
+from slipmap.jit import inline
+from slipmap.screening import record
+
+#: A surface may pass below its floor by this many times its own depth. More would leave walls too steep
+#: for columns to follow.
+DEEPEST_CUT_OFF = 2.0
+#: The flattest mass tried: greatest depth over length.
+FLATTEST = 0.004
+
+
+class Rules(NamedTuple):
+    """Size limits (m³, m², m) and the freedom of shape."""
+
+    volume_min: float
+    volume_max: float
+    area_min: float
+    area_max: float
+    depth_min: float
+    depth_max: float
+    longest: float  #: the greatest length or width, m
+    stretch_min: float  #: limits of the semi-axis across over that along
+    stretch_max: float
+    floors: int  #: how many layers, from the top, may truncate a surface
+    flat: float  #: tangent of the least slope that is seeded
+
+
+@inline
+def growth_limits(rules: Rules, surface: Floats) -> tuple[float, float]:
+    """Return the least and greatest factor on a mass's volume that keeps it within the limits.
+
+    A cap of a given radius has an area and a depth that grow as the square root of its volume.
+    """
+    per_volume = 1.0 / surface[record.VOLUME]
+    per_area, per_depth = 1.0 / surface[record.AREA], 1.0 / surface[record.DEPTH]
+    least = max(
+        rules.volume_min * per_volume, (rules.area_min * per_area) ** 2, (rules.depth_min * per_depth) ** 2
+    )
+    most = min(
+        rules.volume_max * per_volume, (rules.area_max * per_area) ** 2, (rules.depth_max * per_depth) ** 2
+    )
+    return least, most

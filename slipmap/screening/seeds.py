@@ -1,0 +1,80 @@
+"""First trials: caps of a given volume, laid on the plane that fits the terrain at their own scale."""
+
+import math
+
+from slipmap.arrays import Array, Floats
+from slipmap.jit import hot, inline
+from slipmap.screening import fields, record
+from slipmap.screening.chance import uniform
+from slipmap.screening.fields import GroundArrays
+from slipmap.screening.lattice import sample_point
+from slipmap.screening.mass import floor_depth
+from slipmap.screening.moves import set_shape
+from slipmap.screening.rules import Rules
+
+#: A cap of ordinary depth is about this many times the cube root of its volume long.
+TYPICAL_LENGTH = 2.5
+
+
+@inline
+def _fit_plane(ground: GroundArrays, east: float, north: float, radius: float) -> tuple[float, float, float]:
+    """Return the mean elevation on a ring of eight points, and the slopes east and north that fit it best."""
+    mean = slope_east = slope_north = 0.0
+    cosine, sine, half = 1.0, 0.0, math.sqrt(0.5)
+    for _ in range(8):
+        z = sample_point(ground, 0, east + radius * cosine, north + radius * sine)
+        mean, slope_east, slope_north = mean + z, slope_east + z * cosine, slope_north + z * sine
+        cosine, sine = half * (cosine - sine), half * (cosine + sine)
+    return mean / 8.0, slope_east / (4.0 * radius), slope_north / (4.0 * radius)
+
+
+@hot
+def make_seed(
+    ground: GroundArrays,
+    rules: Rules,
+    east: float,
+    north: float,
+    volume: float,
+    state: Array,
+    surface: Floats,
+) -> bool:
+    """Write a cap of about that volume (m³) at a local position; return False where the ground is flat."""
+    cube_root = volume ** (1.0 / 3.0)
+    ring, slope_east, slope_north = _fit_plane(ground, east, north, 0.4 * TYPICAL_LENGTH * cube_root)
+    slope = math.sqrt(slope_east * slope_east + slope_north * slope_north)
+    if not slope > rules.flat:
+        return False
+    stretch = rules.stretch_min * (rules.stretch_max / rules.stretch_min) ** math.sqrt(uniform(state))
+    # The cap's half-angle is a share of that at which its head would be vertical.
+    depth_ratio = math.tan(0.5 * (0.2 + 0.7 * uniform(state)) * (0.5 * math.pi - math.atan(slope)))
+    half = cube_root * (6.0 / (math.pi * stretch * depth_ratio * (3.0 + depth_ratio**2))) ** (1.0 / 3.0)
+    depth, cosine, floor = depth_ratio * half, 1.0 / math.sqrt(1.0 + slope * slope), -1
+    if rules.floors > 0 and uniform(state) < 0.7:
+        layer = int(uniform(state) * rules.floors)
+        row = min(max(round(-north / ground.cell_height), 0), ground.inside.shape[0] - 1)
+        column = min(max(round(east / ground.cell_width), 0), ground.inside.shape[1] - 1)
+        thickness = floor_depth(ground, layer, row, column) * cosine
+        slab = math.sqrt(volume / (0.75 * math.pi * stretch * thickness)) if thickness > 0.0 else math.inf
+        if thickness < depth and slab * max(stretch, 1.0) < 0.5 * rules.longest:
+            floor, half, depth = (
+                layer,
+                slab,
+                min(thickness * (1.3 + 1.2 * uniform(state)), depth_ratio * slab),
+            )
+    if depth > rules.depth_max * cosine:
+        half, depth = half * math.sqrt(depth / (rules.depth_max * cosine)), rules.depth_max * cosine
+    radius = (half * half + depth * depth) / (2.0 * depth)
+    middle = sample_point(ground, 0, east, north)
+    z = min(0.5 * (ring + middle), middle + 0.5 * depth)
+    back = (radius - depth) * slope * cosine
+    for field in range(record.SIZE):
+        surface[field] = 0.0
+    up_x, up_y = slope_east / slope, slope_north / slope
+    surface[record.UPHILL_X], surface[record.UPHILL_Y] = up_x, up_y
+    surface[record.CENTER_X], surface[record.CENTER_Y] = east - back * up_x, north - back * up_y
+    surface[record.CENTER_Z] = z + (radius - depth) * cosine
+    set_shape(surface, radius, stretch)
+    surface[record.FLOOR_LAYER], surface[record.FLOOR_Z], surface[record.ANCHOR_X] = floor, -fields.DEEP, back
+    surface[record.X_MIN], surface[record.X_MAX] = back - 1.2 * half * cosine, back + 1.2 * half * cosine
+    surface[record.Y_MIN], surface[record.Y_MAX] = -1.2 * half * stretch, 1.2 * half * stretch
+    return True
