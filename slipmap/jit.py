@@ -39,6 +39,11 @@ def inline(function: Function) -> Function:
     return _compile(function, forceinline=True, no_cfunc_wrapper=True, _nrt=False)
 
 
+def inner(function: Function) -> Function:
+    """Compile like `inline`, but with no entry from Python, which halves the time that compiling takes."""
+    return _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+
+
 def view(function: Function) -> Function:
     """Paste a function that returns views of arrays into each kernel that calls it, which `hot` ones need."""
     return _compile(function, inline="always")

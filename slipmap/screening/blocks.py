@@ -41,7 +41,7 @@ def search_block(plan: Plan, block: Block, ground: Ground) -> Findings:
 def _collect(plan: Plan, block: Block, ground: Ground, search: BlockSearch) -> SurfaceSet:
     """Trace the governing surfaces, and move them from the block's window to the whole grid."""
     records, scale = search.checked.governing(), 2 ** plan.bands[block.band].level
-    footprints = trace(ground.arrays, search.bench.work, records)
+    footprints = trace(ground.arrays, search.bench.cells, search.kernels.steps.cover, records)
     footprints.points[:] = (
         footprints.points + np.array([ground.window.column, ground.window.row]) + 0.5
     ) * scale - 0.5

@@ -4,14 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slipmap.arrays import Bools, Floats, Ints
-from slipmap.jit import hot, inline
-from slipmap.screening import lattice as lat
+from slipmap.arrays import Array, Bools, Floats, Ints
+from slipmap.jit import inner
 from slipmap.screening import record
-from slipmap.screening.fields import GroundArrays
-from slipmap.screening.lattice import Lattice, Workspace
-from slipmap.screening.mass import cell_depth, cell_span, in_piece, leaves_data, local_bounds
-from slipmap.solvers import reasons
+from slipmap.screening.pieces import ROW, START, STOP
 
 #: A surface takes a point only if it lowers F there by this share; finer gains are noise.
 LEAST_GAIN = 0.001
@@ -53,13 +49,13 @@ def empty_board(wanted: Bools, row: int, column: int, stride: int) -> Board:
     )
 
 
-@inline
+@inner
 def copy_record(source: Floats, target: Floats) -> None:
     for field in range(record.SIZE):
         target[field] = source[field]
 
 
-@inline
+@inner
 def _take(board: Board, j: int, i: int, slot: int, fos: float) -> None:
     loser = board.owner[j, i]
     board.fos[j, i], board.owner[j, i] = fos, slot
@@ -71,32 +67,27 @@ def _take(board: Board, j: int, i: int, slot: int, fos: float) -> None:
             board.free[board.free[0]] = loser
 
 
-@hot
-def offer(board: Board, ground: GroundArrays, work: Workspace, surface: Floats, lattice: Lattice) -> int:
-    """Give a solved surface every point that it covers and lowers; return a reason code."""
-    west, south, east, north = local_bounds(surface)
-    width, height = ground.cell_width, ground.cell_height
-    first_x, first_y = board.column * width, board.row * height
-    left, right = cell_span(west - first_x, east - first_x, width * board.stride, board.fos.shape[1])
-    top, bottom = cell_span(-north - first_y, -south - first_y, height * board.stride, board.fos.shape[0])
-    quadric, slot = lat.quadric_of(surface), -1
-    beaten = surface[record.FOS] * (1.0 + LEAST_GAIN)
-    for j in range(top, bottom):
-        line, row = board.fos[j, left:right], board.row + j * board.stride
+@inner
+def offer(board: Board, runs: Array, count: int, stride: int, surface: Floats) -> None:
+    """Give a solved surface every point that it covers and lowers.
+
+    Its runs are of all the window's cells, and `stride` is the board's; or they are of the board's own
+    lattice of points, and `stride` is 1.
+    """
+    top, left = board.row * stride // board.stride, board.column * stride // board.stride
+    slot, beaten = -1, surface[record.FOS] * (1.0 + LEAST_GAIN)
+    for run in range(count):
+        j, start, stop = runs[run, ROW] - top, runs[run, START] - left, runs[run, STOP] - left
+        if stride > 1:
+            j, start, stop = (j // stride if j % stride == 0 else -1), -(-start // stride), -(-stop // stride)
+        if not (0 <= j < board.fos.shape[0] and stop > 0):
+            continue
+        start = max(start, 0)
+        line = board.fos[j, start:stop]
         for step in range(line.size):
-            if not line[step] > beaten:
-                continue
-            column = board.column + (left + step) * board.stride
-            x, y = lat.to_frame(surface, column * width, -row * height)
-            if not (
-                in_piece(work, lattice, x, y) and cell_depth(ground, surface, quadric, row, column) > 0.0
-            ):
-                continue
-            if slot < 0:
-                if leaves_data(ground, work, surface, lattice):
-                    return reasons.OFF_DATA
-                slot = board.free[board.free[0]]
-                board.free[0] -= 1
-                copy_record(surface, board.surfaces[slot])
-            _take(board, j, left + step, slot, surface[record.FOS])
-    return reasons.OK
+            if line[step] > beaten:
+                if slot < 0:
+                    slot = board.free[board.free[0]]
+                    board.free[0] -= 1
+                    copy_record(surface, board.surfaces[slot])
+                _take(board, j, start + step, slot, surface[record.FOS])

@@ -6,7 +6,7 @@ A stream's state is an array of one uint64.
 import numpy as np
 
 from slipmap.arrays import Array
-from slipmap.jit import inline
+from slipmap.jit import inner
 
 
 def stream(*key: int) -> Array:
@@ -14,7 +14,7 @@ def stream(*key: int) -> Array:
     return np.random.SeedSequence(key).generate_state(1, np.uint64)
 
 
-@inline
+@inner
 def uniform(state: Array) -> float:
     """Return a number from 0 up to 1."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -24,7 +24,7 @@ def uniform(state: Array) -> float:
     return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
 
 
-@inline
+@inner
 def bell(state: Array) -> float:
     """Return a number of mean 0 and variance 1, from a triangular distribution."""
     return 2.449 * (uniform(state) - uniform(state))

@@ -1,7 +1,7 @@
 """Cut one given surface into columns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,16 +11,19 @@ from slipmap.io.sources import OpenFiles
 from slipmap.io.values import Raster
 from slipmap.screening import fields, fill, mass, record
 from slipmap.screening import lattice as lat
+from slipmap.screening.cover import Sheet
+from slipmap.screening.fields import GroundArrays
 from slipmap.screening.ground import Ground
-from slipmap.screening.lattice import Lattice, Workspace
+from slipmap.screening.lattice import Workspace
 from slipmap.screening.model import GroundModel
+from slipmap.screening.shape import to_local, turn_frame
 from slipmap.screening.surfaces import Ellipsoid, RasterSurface, SlipSurface, azimuth_of, blank_record
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
 from slipmap.solvers.columns import Columns
 
-#: Columns a side of the lattice on which the mass is first looked for.
-_SURVEY_COLUMNS = 240
+#: Columns a side from which the direction of sliding is found.
+_AIMING_COLUMNS = 200
 #: The most values held for one surface; a larger window is averaged to coarser cells.
 _MOST_VALUES = 40_000_000
 
@@ -35,11 +38,18 @@ class NoMassError(SlipmapError):
 
 @dataclass
 class Cutter:
-    """A surface located on its ground, ready to be cut into any number of columns."""
+    """A surface located on its ground, ready to be cut into any number of columns.
 
-    ground: Ground
+    Attributes
+    ----------
+    runs : int
+        How many of the sheet's runs hold the mass's cells; 0 if it has too few cells to be outlined by them.
+    """
+
+    ground: GroundArrays
+    sheet: Sheet
     row: Floats
-    raster: Floats | None = None
+    runs: int = 0
 
     @property
     def azimuth(self) -> float:
@@ -47,82 +57,50 @@ class Cutter:
 
     def cut(self, count: int) -> Columns:
         """Return the mass as `count` columns each way."""
-        arrays, row = self.ground.arrays, self.row.copy()
-        work = lat.workspace(arrays, count)
-        lattice = self.fit(work, row, count)
-        if (
-            mass.leaves_data(arrays, work, row, lattice)
-            if self.raster is None
-            else self._off_data(work, row, lattice)
-        ):
+        row, work = self.row.copy(), lat.workspace(self.ground, count)
+        code, lattice = mass.cut_mass(self.ground, self.sheet, self.runs, work, row, count, mass.SCARP_LEEWAY)
+        if code != reasons.OK:
+            raise NoMassError(code)
+        if not self.runs and not self._on_data(work, lattice.size**2):
             raise NoMassError(reasons.OFF_DATA)
-        fill.fill_loads(arrays, work, row, lattice)
-        fill.fill_sides(arrays, work, lattice)
+        fill.fill_loads(self.ground, work, row, lattice)
+        fill.fill_sides(self.ground, work, lattice)
         columns = Columns(work.table.reshape(col.FIELD_COUNT, lattice.size, lattice.size), work.frame)
-        if self.raster is not None or row[record.ALONG] != row[record.VERTICAL]:
+        if not row[record.ALONG] == row[record.VERTICAL] > 0:
             _fit_axis(columns)
         return columns
 
-    def fit(self, work: Workspace, row: Floats, count: int) -> Lattice:
-        """Fit the row's box to the mass, and fill the geometry of its columns."""
-        if self.raster is None:
-            code, lattice = mass.cut_mass(self.ground.arrays, work, row, count, mass.SCARP_LEEWAY, math.inf)
-        else:
-            code, lattice = self._fit_raster(work, row, count)
-        if code != reasons.OK:
+    def find_cover(self) -> None:
+        """Settle which cells an ellipsoid's mass covers. One that lies between centres covers none."""
+        code, runs, side = mass.cover_mass(self.sheet, self.row, math.inf)
+        if code not in (reasons.OK, reasons.NO_MASS):
             raise NoMassError(code)
-        return lattice
-
-    def tighten(self) -> None:
-        """Fit the box closely to the mass."""
-        work = lat.workspace(self.ground.arrays, _SURVEY_COLUMNS)
-        for _ in range(2):
-            self.fit(work, self.row, _SURVEY_COLUMNS)
+        self.runs = runs if side >= mass.FEWEST_CELLS else 0
 
     def aim(self) -> None:
         """Turn the frame to the direction in which gravity drives the mass."""
-        table = self.cut(_SURVEY_COLUMNS).table
-        arms = table[[col.X, col.Y] if self.raster is None else [col.SLOPE_X, col.SLOPE_Y]]
+        table, sphere = self.cut(_AIMING_COLUMNS).table, self.row[record.ALONG] > 0
+        arms = table[[col.X, col.Y] if sphere else [col.SLOPE_X, col.SLOPE_Y]]
         along, across = np.sum(table[col.WEIGHT] * arms, axis=(1, 2))
-        mass.turn_frame(self.row, math.atan2(across, along))
-        self.tighten()
+        turn_frame(self.row, math.atan2(across, along))
+        if sphere:
+            self.find_cover()
 
-    def _fit_raster(self, work: Workspace, row: Floats, count: int) -> tuple[int, Lattice]:
-        for _ in range(12):
-            lattice = lat.lattice_over(row, count)
-            lat.sample_ground(self.ground.arrays, work, row, lattice)
-            nodes = lattice.size**2
-            depth = self._sample(self.raster, work, nodes)
-            work.scratch[lat.WHOLE_DEPTH, :nodes] = np.nan_to_num(depth)
-            lat.truncate(work, row, nodes)
-            if (code := mass.fit_piece(work, row, lattice)) == reasons.OK:
-                fill.fill_geometry(work, row, lattice)
-            if code != mass.REFIT:
-                return code, lattice
-        return reasons.OFF_DATA, lattice
-
-    def _sample(self, cells: Floats | None, work: Workspace, nodes: int) -> Floats:
-        """Interpolate cells of the ground's window at the nodes that were last sampled."""
-        flat, width = np.ravel(cells), self.ground.grid.columns  # type: ignore[arg-type]
-        at = work.indices[:nodes]
-        east, south = work.scratch[[lat.EAST_SHARE, lat.SOUTH_SHARE], :nodes]
-        upper = flat[at] * (1 - east) + flat[at + 1] * east
-        return upper * (1 - south) + (flat[at + width] * (1 - east) + flat[at + width + 1] * east) * south
-
-    def _off_data(self, work: Workspace, row: Floats, lattice: Lattice) -> bool:
-        inside = self._sample(self.ground.arrays.inside * 1.0, work, lattice.size**2)
-        return bool(np.any((work.scratch[lat.DEPTH, : inside.size] > 0) & (inside < 1e-3)))
+    def _on_data(self, work: Workspace, nodes: int) -> bool:
+        """Return whether every node of the mass lies beside a cell that a mass may cover."""
+        at, width = work.indices[:nodes][work.scratch[lat.DEPTH, :nodes] > 0], self.ground.inside.shape[1]
+        return bool(
+            np.any([self.ground.inside.flat[at + step] for step in (0, 1, width, width + 1)], axis=0).all()
+        )
 
 
 def locate(model: GroundModel, surface: SlipSurface) -> Cutter:
     """Read the ground under a surface, and find its mass there."""
     with OpenFiles() as files:
-        cutter = (
-            _locate_ellipsoid(model, surface, files)
-            if isinstance(surface, Ellipsoid)
-            else _locate_raster(model, surface, files)
-        )
-    cutter.tighten()
+        if isinstance(surface, Ellipsoid):
+            cutter = _locate_ellipsoid(model, surface, files)
+        else:
+            cutter = _locate_raster(model, surface, files)
     if surface.azimuth is None:
         cutter.aim()
     return cutter
@@ -142,19 +120,23 @@ def _read_around(model: GroundModel, bounds: tuple[float, float, float, float], 
 
 
 def _locate_ellipsoid(model: GroundModel, surface: Ellipsoid, files: OpenFiles) -> Cutter:
-    west, south, east, north = mass.local_bounds(surface.to_record(model.grid, model.layer_names))
-    ground = _read_around(model, (*model.grid.to_map(west, south), *model.grid.to_map(east, north)), files)
+    row = surface.to_record(model.grid, model.layer_names)
+    corners = [
+        to_local(row, x, y)
+        for x in row[[record.X_MIN, record.X_MAX]]
+        for y in row[[record.Y_MIN, record.Y_MAX]]
+    ]
+    xs, ys = model.grid.to_map(*np.transpose(corners))
+    ground = _read_around(model, (xs.min(), ys.min(), xs.max(), ys.max()), files)
     row = surface.to_record(ground.grid, model.layer_names)
-    # A flat cap can be far smaller than its ellipsoid, so the box starts from the cells that it cuts.
-    cells = mass.depths_at_cells(ground.arrays, row)
     if surface.through is None and surface.tilt:
-        pole = surface.semi_axes[2] * math.sin(math.radians(surface.tilt))
-        east, north = lat.to_local(row, pole, 0.0)
-        at = round(-north / ground.arrays.cell_height), round(east / ground.arrays.cell_width)
-        if 0 <= at[0] < cells.shape[0] and 0 <= at[1] < cells.shape[1] and cells[at] > 0:
-            row[record.ANCHOR_X], row[record.ANCHOR_Y] = pole, 0.0
-    _box_piece(ground, row, cells)
-    return Cutter(ground, row)
+        tilt, vertical = math.radians(surface.tilt), surface.semi_axes[2]
+        pole = ground.grid.to_map(*to_local(row, vertical * math.sin(tilt), 0.0))
+        if model.profiles(*pole).ground[0] > surface.center[2] - vertical * math.cos(tilt):
+            row = replace(surface, through=pole).to_record(ground.grid, model.layer_names)
+    cutter = Cutter(ground.arrays, ground.sheet(), row)
+    cutter.find_cover()
+    return cutter
 
 
 def _locate_raster(model: GroundModel, surface: RasterSurface, files: OpenFiles) -> Cutter:
@@ -186,33 +168,9 @@ def _locate_raster(model: GroundModel, surface: RasterSurface, files: OpenFiles)
     row = blank_record(
         ground.grid, center, surface.azimuth or 0.0, surface.floor, model.layer_names, surface.through
     )
-    _box_piece(ground, row, depth)
-    return Cutter(ground, row, depth)
-
-
-def _box_piece(ground: Ground, row: Floats, depths: Floats) -> None:
-    """Set the row's box and anchor to the chosen piece of the cells with positive depth, if it spans several."""
-    from scipy import ndimage
-
-    labels, count = ndimage.label(depths > 0, np.ones((3, 3)))
-    rows, columns = np.nonzero(labels)
-    if count == 0:
-        if row[record.X_MAX] == row[record.X_MIN]:
-            raise NoMassError(reasons.NO_MASS)
-        return
-    east = columns * ground.arrays.cell_width - row[record.CENTER_X]
-    north = -rows * ground.arrays.cell_height - row[record.CENTER_Y]
-    up_x, up_y = row[record.UPHILL_X], row[record.UPHILL_Y]
-    x, y, pieces = east * up_x + north * up_y, north * up_x - east * up_y, labels[rows, columns]
-    if np.isnan(row[record.ANCHOR_X]):
-        chosen = pieces == np.argmax(np.bincount(pieces, depths[rows, columns]))
-        deepest = np.argmax(depths[rows, columns] * chosen)
-        row[record.ANCHOR_X], row[record.ANCHOR_Y] = x[deepest], y[deepest]
-    else:
-        chosen = pieces == pieces[np.argmin(np.hypot(x - row[record.ANCHOR_X], y - row[record.ANCHOR_Y]))]
-    cell = max(ground.arrays.cell_width, ground.arrays.cell_height)
-    x, y = np.append(x[chosen], row[record.ANCHOR_X]), np.append(y[chosen], row[record.ANCHOR_Y])
-    row[record.X_MIN : record.Y_MAX + 1] = x.min() - cell, x.max() + cell, y.min() - cell, y.max() + cell
+    reach = 0.5 * math.hypot(east - west, north - south) * model.grid.unit + 2 * model.grid.cell_size
+    row[record.X_MIN : record.Y_MAX + 1] = -reach, reach, -reach, reach
+    return Cutter(ground.arrays._replace(given_depth=depth), ground.sheet(), row)
 
 
 def _fit_axis(columns: Columns) -> None:

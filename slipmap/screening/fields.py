@@ -39,9 +39,8 @@ class GroundArrays(NamedTuple):
     plane_fields: Ints  #: the field that each plane holds
     field_planes: Ints  #: the plane of each field, or -1
     constants: Floats  #: the value of each field that has no plane; 0 for the others
-    fence_starts: Ints  #: per row, where its entries start in `fence_columns`
-    fence_columns: Ints  #: valid cells that border on missing data; no mass may cover one
-    inside: Array  #: (row, column), true on valid cells within the fence
+    inside: Array  #: (row, column), true on cells that a mass may cover: valid, with valid neighbours
+    given_depth: Floats  #: (row, column), of a slip surface given as a raster; else empty
     cell_width: float  #: m
     cell_height: float  #: m
     layers: int

@@ -5,13 +5,16 @@ corners; its share inside the mass, or under a layer boundary, follows from line
 them. F then varies smoothly with the surface, and no layer is too thin to count.
 """
 
+import numpy as np
+
 from slipmap.arrays import Floats
-from slipmap.jit import hot, inline, view
+from slipmap.jit import hot, inner, view
 from slipmap.screening import fields, record
 from slipmap.screening import lattice as lat
 from slipmap.screening.fields import GroundArrays
 from slipmap.screening.lattice import Lattice, Workspace, table_of
 from slipmap.solvers import columns as col
+from slipmap.solvers import reasons
 
 # Rows of the workspace's scratch array. The first four are per node, the rest per cell.
 _TOP, _STRESS, _MOMENT, _MARGIN, _PER_SHARE, _BELOW, _RU = range(lat.SPARE, lat.SPARE + 7)
@@ -20,12 +23,12 @@ _TINY = 1e-30
 Corners = tuple[Floats, Floats, Floats, Floats]
 
 
-@inline
+@inner
 def _positive(value: float) -> float:
     return value if value > 0.0 else 0.0
 
 
-@inline
+@inner
 def _lesser(a: float, b: float) -> float:
     return a if a < b else b
 
@@ -36,17 +39,17 @@ def _corners(values: Floats, size: int) -> Corners:
     return values, values[1:], values[size:], values[size + 1 :]
 
 
-@inline
+@inner
 def _mean(at: Corners, k: int) -> float:
     return 0.25 * (at[0][k] + at[1][k] + at[2][k] + at[3][k])
 
 
-@inline
+@inner
 def _positive_mean(at: Corners, k: int) -> float:
     return 0.25 * (_positive(at[0][k]) + _positive(at[1][k]) + _positive(at[2][k]) + _positive(at[3][k]))
 
 
-@inline
+@inner
 def _positive_share(at: Corners, k: int) -> float:
     """Return the share of a cell over which a field is positive; exact where its zero line is parallel to a side."""
     positive = _positive_mean(at, k)
@@ -58,30 +61,31 @@ def _layer(work: Workspace, layer: int, field: int) -> Floats:
     return work.nodes[fields.FIRST_LAYER + layer * fields.LAYER_FIELDS + field]
 
 
-@hot
-def fill_geometry(work: Workspace, surface: Floats, lattice: Lattice) -> None:
-    """Write each column's area, height and base, the frame, and the mass's size into `surface`."""
+@inner
+def fill_geometry(work: Workspace, surface: Floats, lattice: Lattice) -> int:
+    """Write each column's area, height and base, and the mass's size into `surface`; return a reason code."""
     size, cells = lattice.size, table_of(work, lattice.size)
     count, cell_area = size * size, lattice.dx * lattice.dy
     depth, elevation = work.scratch[lat.DEPTH], work.nodes[fields.ELEVATION]
     corner_base, corner_height = cells[col.CORNER_BASE], cells[col.CORNER_HEIGHT]
+    whole, floor = work.scratch[lat.WHOLE_DEPTH], work.scratch[lat.FLOOR_DEPTH]
     for k in range(count):
         corner_height[k] = depth[k]
-        corner_base[k] = elevation[k] - depth[k]
+        corner_base[k] = elevation[k] - _lesser(whole[k], floor[k])
     for k in range(count, count + size + 1):
         depth[k] = -1.0
     # The last row of cells has no far corners, so it is left level and empty.
-    z, h, inner = _corners(corner_base, size), _corners(depth, size), count - size - 1
+    z, h, closed = _corners(corner_base, size), _corners(depth, size), count - size - 1
     base, slope_x, slope_y = cells[col.BASE], cells[col.SLOPE_X], cells[col.SLOPE_Y]
     per_dx, per_dy = 0.5 / lattice.dx, 0.5 / lattice.dy
-    for k in range(inner):
+    for k in range(closed):
         base[k] = _mean(z, k)
         slope_x[k] = (z[1][k] - z[0][k] + z[3][k] - z[2][k]) * per_dx
         slope_y[k] = (z[2][k] - z[0][k] + z[3][k] - z[1][k]) * per_dy
-    for k in range(inner, count):
+    for k in range(closed, count):
         base[k], slope_x[k], slope_y[k] = corner_base[k], 0.0, 0.0
     area, height, per_share = cells[col.AREA], cells[col.HEIGHT], work.scratch[_PER_SHARE]
-    volume = plan = 0.0
+    volume = plan = overhang = 0.0
     for k in range(count):
         share = _positive_share(h, k)
         inverse = 1.0 / share if share > 0.0 else 0.0
@@ -89,11 +93,25 @@ def fill_geometry(work: Workspace, surface: Floats, lattice: Lattice) -> None:
         area[k], height[k], per_share[k] = share * cell_area, mean_depth * inverse, inverse
         volume += mean_depth
         plan += share
+        mark = lat.OVERHANGING
+        overhang += (
+            share if (h[0][k] == mark) | (h[1][k] == mark) | (h[2][k] == mark) | (h[3][k] == mark) else 0.0
+        )
     surface[record.VOLUME], surface[record.AREA] = volume * cell_area, plan * cell_area
     work.frame[col.DX], work.frame[col.DY] = lattice.dx, lattice.dy
+    return reasons.NO_MASS if plan == 0.0 else (reasons.OVERHANG if overhang > 0.0 else reasons.OK)
 
 
-@hot
+@inner
+def _greatest(values: Floats) -> float:
+    """Return the greatest of some values that are not all negative, by their bits, which vectorises."""
+    bits, greatest = values.view(np.int64), 0
+    for k in range(bits.size):
+        greatest = max(greatest, bits[k])
+    return np.int64(greatest).view(np.float64)  # type: ignore[return-value]
+
+
+@inner
 def measure_base(work: Workspace, surface: Floats, lattice: Lattice) -> None:
     """Write where the untruncated part of the base lies and how much is cut off, and the axis of rotation."""
     cells, whole = table_of(work, lattice.size), work.scratch[lat.WHOLE_DEPTH]
@@ -105,8 +123,11 @@ def measure_base(work: Workspace, surface: Floats, lattice: Lattice) -> None:
         free += untouched
         x, y, z = x + untouched * xs[k], y + untouched * ys[k], z + untouched * zs[k]
     if free < nodes:
+        below = work.scratch[_TOP][: xs.size]
         for k in range(xs.size):
-            cut_off = max(cut_off, whole[k] - depth[k] if depth[k] > 0.0 else 0.0)
+            below[k] = whole[k] - depth[k] if depth[k] > 0.0 else 0.0
+        cut_off = _greatest(below)
+    surface[record.DEPTH] = _greatest(depth)
     surface[record.CUT_OFF], surface[record.FREE_AREA] = cut_off, surface[record.AREA] * free / nodes
     surface[record.BASE_X] = x / free - 0.5 * lattice.dx
     surface[record.BASE_Y] = y / free - 0.5 * lattice.dy
@@ -115,7 +136,7 @@ def measure_base(work: Workspace, surface: Floats, lattice: Lattice) -> None:
     work.frame[col.ROTATIONAL] = cut_off == 0.0 and surface[record.ALONG] == surface[record.VERTICAL]
 
 
-@inline
+@inner
 def _weigh_layers(ground: GroundArrays, work: Workspace, count: int) -> None:
     """Sum, per node, the vertical stress on the surface (kPa) and its moment about the ground (kN/m)."""
     top, stress, moment = work.scratch[_TOP], work.scratch[_STRESS], work.scratch[_MOMENT]
@@ -138,7 +159,7 @@ def _weigh_layers(ground: GroundArrays, work: Workspace, count: int) -> None:
             top[k] = lower
 
 
-@inline
+@inner
 def _mix_strengths(ground: GroundArrays, work: Workspace, size: int) -> None:
     """Give each base the mean cohesion, tan φ and ru of the layers it crosses, by their share of it."""
     cells, count = table_of(work, size), size * size
@@ -175,7 +196,7 @@ def _mix_strengths(ground: GroundArrays, work: Workspace, size: int) -> None:
             ru[k] += share * _mean(ru_at, k)
 
 
-@inline
+@inner
 def _apply_weights(work: Workspace, surface: Floats, lattice: Lattice) -> None:
     """Write weight, seismic load and the pore pressure due to ru, and the mass's centre of gravity."""
     size, cells, cell_area = lattice.size, table_of(work, lattice.size), lattice.dx * lattice.dy
@@ -202,7 +223,7 @@ def _apply_weights(work: Workspace, surface: Floats, lattice: Lattice) -> None:
         push[k], push_moment[k], push_y[k] = _mean(force_at, k), _mean(moment_at, k), 0.0
 
 
-@inline
+@inner
 def _apply_water_table(ground: GroundArrays, work: Workspace, lattice: Lattice) -> None:
     """Add the pore pressure under the water table, and the effect of water above the ground.
 
@@ -234,7 +255,7 @@ def _apply_water_table(ground: GroundArrays, work: Workspace, lattice: Lattice) 
             cells[col.PUSH_Y, k] = -volume * (p[2][k] - p[0][k] + p[3][k] - p[1][k]) * 0.5 / lattice.dy
 
 
-@hot
+@inner
 def add_profile_pressure(
     ground: GroundArrays, work: Workspace, size: int, depth_share: float, weight: float, pressure: Floats
 ) -> None:

@@ -6,6 +6,8 @@ import numpy as np
 
 from slipmap.arrays import Bools, Floats
 from slipmap.io.grid import Grid, Window
+from slipmap.screening import fields
+from slipmap.screening.cover import Sheet, sheet_of
 from slipmap.screening.fields import GroundArrays
 
 
@@ -17,6 +19,17 @@ class Ground:
     grid: Grid
     window: Window
     wanted: Bools
+
+    def sheet(self, first: tuple[int, int] = (0, 0), stride: int = 1) -> Sheet:
+        """Return the sheet of every `stride`-th cell, starting at the row and column `first`."""
+        arrays = self.arrays
+        outcrop = np.full(self.window.shape, arrays.layers - 1, np.int16)
+        for layer in reversed(range(arrays.layers - 1)):
+            field = fields.FIRST_LAYER + layer * fields.LAYER_FIELDS + fields.BOTTOM_DEPTH
+            plane = arrays.field_planes[field]
+            outcrop[(arrays.planes[plane] if plane >= 0 else arrays.constants[field]) > 0] = layer
+        spacing = arrays.cell_width, arrays.cell_height
+        return sheet_of(arrays.planes[fields.ELEVATION], outcrop, ~arrays.inside, spacing, first, stride)
 
 
 def interior(valid: Bools) -> Bools:
@@ -39,7 +52,7 @@ def _nearest_along(valid: Bools, axis: int) -> tuple[Floats, Floats]:
 def fill_voids(planes: Floats, valid: Bools) -> None:
     """Give missing cells the nearest value in their row or column, so that columns on a mass's rim stay finite.
 
-    No mass may cross the fence around valid data, so values further out never count.
+    No mass may cover a cell that borders on missing data, so values further out never count.
     """
     if valid.all():
         return
@@ -51,10 +64,3 @@ def fill_voids(planes: Floats, valid: Bools) -> None:
     usable = valid[from_rows, from_columns]
     for plane in planes:
         plane[rows, columns] = np.where(usable, plane[from_rows, from_columns], plane.flat[valid.argmax()])
-
-
-def fence(valid: Bools) -> tuple[Bools, Floats, Floats]:
-    """Return the interior of valid data, and the ring of valid cells around it as row starts and columns."""
-    inside = interior(valid)
-    rows, columns = np.nonzero(valid & ~inside)
-    return inside, np.searchsorted(rows, np.arange(valid.shape[0] + 1)), np.ascontiguousarray(columns)

@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from slipmap.arrays import Array, Floats
-from slipmap.jit import hot, inline, view
+from slipmap.jit import inner, view
 from slipmap.screening import fields, record
 from slipmap.screening.fields import GroundArrays
+from slipmap.screening.pieces import RUN_FIELDS
+from slipmap.screening.shape import half_chord_squared, quadric_of, to_local
 from slipmap.solvers import columns as col
 
 #: Nodes that a lattice has beyond its count of columns: one to close it, one for each margin.
 EXTRA_NODES = 3
-#: The depth given to a node where the surface overhangs.
-OVERHANGING = 1e12
+#: The depth that marks a node, outside the mass, where the surface overhangs.
+OVERHANGING = -1e-9
 
 # Rows of Workspace.scratch.
 DEPTH = 0  #: of the surface after truncation, m; positive in the mass
@@ -45,7 +47,9 @@ class Workspace(NamedTuple):
     nodes: Floats  #: (field, node); the rows of constant fields are filled once
     scratch: Floats
     indices: Array  #: per node, the ground cell to its north-west
-    runs: Array  #: (4, run), for finding connected pieces
+    spots: Array  #: per node, a place among a sheet's marks
+    covered: Array  #: with `runs`, room for finding a connected piece of the nodes
+    runs: Array
     table: Floats  #: flat room for a table of columns
     frame: Floats
 
@@ -58,37 +62,24 @@ def workspace(ground: GroundArrays, columns: int) -> Workspace:
         np.repeat(ground.constants[:, None], room, axis=1),
         np.zeros((_SCRATCH_ROWS, room)),
         np.zeros(room, np.uint32),
-        np.zeros((4, room), np.int32),
+        np.zeros(room, np.uint32),
+        np.zeros(room, np.uint8),
+        np.zeros((room // 2 + 1, RUN_FIELDS), np.int32),
         np.zeros(col.FIELD_COUNT * size * size),
         np.zeros(col.FRAME_COUNT),
     )
 
 
-@inline
+@inner
 def lattice_over(surface: Floats, columns: int) -> Lattice:
-    """Return the lattice with `columns` columns across the surface's box, and a margin of one."""
-    dx = (surface[record.X_MAX] - surface[record.X_MIN]) / columns
-    dy = (surface[record.Y_MAX] - surface[record.Y_MIN]) / columns
-    return Lattice(surface[record.X_MIN] - dx, surface[record.Y_MIN] - dy, dx, dy, columns + EXTRA_NODES)
+    """Return the lattice that fills the surface's box: `columns` columns each way, and one more on each side."""
+    dx = (surface[record.X_MAX] - surface[record.X_MIN]) / (columns + 2)
+    dy = (surface[record.Y_MAX] - surface[record.Y_MIN]) / (columns + 2)
+    return Lattice(surface[record.X_MIN], surface[record.Y_MIN], dx, dy, columns + EXTRA_NODES)
 
 
-@inline
-def to_local(surface: Floats, x: float, y: float) -> tuple[float, float]:
-    """Return metres east and north in the ground window, for a point in the surface's frame."""
-    up_x, up_y = surface[record.UPHILL_X], surface[record.UPHILL_Y]
-    return surface[record.CENTER_X] + x * up_x - y * up_y, surface[record.CENTER_Y] + x * up_y + y * up_x
-
-
-@inline
-def to_frame(surface: Floats, east: float, north: float) -> tuple[float, float]:
-    """Return the inverse of `to_local`."""
-    up_x, up_y = surface[record.UPHILL_X], surface[record.UPHILL_Y]
-    east, north = east - surface[record.CENTER_X], north - surface[record.CENTER_Y]
-    return east * up_x + north * up_y, north * up_x - east * up_y
-
-
-@inline
-def _split(position: float, cells: int) -> tuple[int, float]:
+@inner
+def split(position: float, cells: int) -> tuple[int, float]:
     """Return the cell before a position given in cells, and the share beyond it, held within the window."""
     position = position if position > 0.0 else 0.0
     position = position if position < cells - 1.000001 else cells - 1.000001
@@ -96,18 +87,18 @@ def _split(position: float, cells: int) -> tuple[int, float]:
     return cell, position - cell  # type: ignore[return-value]
 
 
-@inline
+@inner
 def _blend(a: float, b: float, c: float, d: float, east: float, south: float) -> float:
     upper = a + east * (b - a)
     return upper + south * (c + east * (d - c) - upper)
 
 
-@inline
+@inner
 def sample_point(ground: GroundArrays, plane: int, east: float, north: float) -> float:
     """Return a plane's bilinear value at a local position."""
     cells = ground.planes
-    i, east_share = _split(east / ground.cell_width, cells.shape[2])
-    j, south_share = _split(-north / ground.cell_height, cells.shape[1])
+    i, east_share = split(east / ground.cell_width, cells.shape[2])
+    j, south_share = split(-north / ground.cell_height, cells.shape[1])
     a, b, c, d = (
         cells[plane, j, i],
         cells[plane, j, i + 1],
@@ -117,13 +108,35 @@ def sample_point(ground: GroundArrays, plane: int, east: float, north: float) ->
     return _blend(a, b, c, d, east_share, south_share)
 
 
+@inner
+def floor_depth(ground: GroundArrays, layer: int, row: int, column: int) -> float:
+    """Return the depth of a layer's bottom under a cell's centre, m; not positive where it has worn away."""
+    deepest = -fields.DEEP
+    for above in range(layer + 1):
+        field = fields.FIRST_LAYER + above * fields.LAYER_FIELDS + fields.BOTTOM_DEPTH
+        plane = ground.field_planes[field]
+        deepest = max(deepest, ground.planes[plane, row, column] if plane >= 0 else ground.constants[field])
+    return deepest
+
+
 @view
 def table_of(work: Workspace, size: int) -> Floats:
     """Return the workspace's table as (field, cell)."""
     return work.table[: col.FIELD_COUNT * size * size].reshape(col.FIELD_COUNT, size * size)
 
 
-@hot
+@inner
+def interpolate(plane: Floats, work: Workspace, count: int, values: Floats) -> None:
+    """Write a plane's bilinear values at the nodes that `sample_ground` has placed."""
+    a, width = plane.reshape(plane.size), plane.shape[1]
+    b, c, d = a[1:], a[width:], a[width + 1 :]
+    indices, east_shares, south_shares = work.indices, work.scratch[EAST_SHARE], work.scratch[SOUTH_SHARE]
+    for k in range(count):
+        at = indices[k]
+        values[k] = _blend(a[at], b[at], c[at], d[at], east_shares[k], south_shares[k])
+
+
+@inner
 def sample_ground(ground: GroundArrays, work: Workspace, surface: Floats, lattice: Lattice) -> None:
     """Interpolate every plane of the ground at the nodes, and write the cells' X and Y."""
     size, count = lattice.size, lattice.size * lattice.size
@@ -140,53 +153,14 @@ def sample_ground(ground: GroundArrays, work: Workspace, surface: Floats, lattic
     up_x, up_y = surface[record.UPHILL_X], surface[record.UPHILL_Y]
     per_width, per_height = 1.0 / ground.cell_width, -1.0 / ground.cell_height
     for k in range(count):
-        i, east_shares[k] = _split((east + xs[k] * up_x - ys[k] * up_y) * per_width, width)
-        j, south_shares[k] = _split((north + xs[k] * up_y + ys[k] * up_x) * per_height, height)
-        indices[k] = j * width + i
+        i, east_shares[k] = split((east + xs[k] * up_x - ys[k] * up_y) * per_width, width)
+        j, south_shares[k] = split((north + xs[k] * up_y + ys[k] * up_x) * per_height, height)
+        indices[k] = j * np.int32(width) + i
     for plane in range(ground.plane_fields.size):
-        a = ground.planes[plane].reshape(-1)
-        b, c, d = a[1:], a[width:], a[width + 1 :]
-        values = work.nodes[ground.plane_fields[plane]]
-        for k in range(count):
-            at = indices[k]
-            values[k] = _blend(a[at], b[at], c[at], d[at], east_shares[k], south_shares[k])
+        interpolate(ground.planes[plane], work, count, work.nodes[ground.plane_fields[plane]])
 
 
-class Quadric(NamedTuple):
-    """An ellipsoid's lower half: z = z0 + lean·x − √(top − along·x² − across·y²), in its frame."""
-
-    z0: float
-    lean: float
-    top: float
-    along: float
-    across: float
-    straight: float
-
-
-@inline
-def quadric_of(surface: Floats) -> Quadric:
-    """Solve the tilted ellipsoid's equation for z."""
-    a2, c2 = surface[record.ALONG] ** 2, surface[record.VERTICAL] ** 2
-    lean, top = 0.0, c2
-    if a2 != c2:
-        sine, cosine = math.sin(surface[record.TILT]), math.cos(surface[record.TILT])
-        top = 1.0 / (sine * sine / a2 + cosine * cosine / c2)
-        lean = sine * cosine * (1.0 / c2 - 1.0 / a2) * top
-    across = top / surface[record.ACROSS] ** 2
-    return Quadric(
-        surface[record.CENTER_Z], lean, top, top * top / (a2 * c2), across, surface[record.STRAIGHT]
-    )
-
-
-@inline
-def half_chord_squared(quadric: Quadric, x: float, y: float) -> float:
-    """Return the square of half the ellipsoid's vertical chord, m²; negative outside its outline."""
-    beyond = abs(y) - quadric.straight
-    beyond = beyond if beyond > 0.0 else 0.0
-    return quadric.top - quadric.along * x * x - quadric.across * beyond * beyond
-
-
-@hot
+@inner
 def sink_ellipsoid(work: Workspace, surface: Floats, lattice: Lattice, leeway: float) -> None:
     """Write the ellipsoid's depth at each node, as WHOLE_DEPTH.
 
@@ -205,7 +179,7 @@ def sink_ellipsoid(work: Workspace, surface: Floats, lattice: Lattice, leeway: f
         depth[k] = rise + math.sqrt(abs(chord)) if chord > 0.0 else outside
 
 
-@hot
+@inner
 def truncate(work: Workspace, surface: Floats, count: int) -> None:
     """Write FLOOR_DEPTH, and DEPTH as the lesser of it and WHOLE_DEPTH."""
     floor, whole, depth = work.scratch[FLOOR_DEPTH], work.scratch[WHOLE_DEPTH], work.scratch[DEPTH]
@@ -218,5 +192,4 @@ def truncate(work: Workspace, surface: Floats, count: int) -> None:
         for k in range(count):
             floor[k] = bottom[k] if bottom[k] > floor[k] else floor[k]
     for k in range(count):
-        overhangs = (whole[k] == OVERHANGING) & (floor[k] > 0.0)
-        depth[k] = whole[k] if (whole[k] < floor[k]) | overhangs else floor[k]
+        depth[k] = whole[k] if whole[k] < floor[k] else floor[k]

@@ -20,7 +20,7 @@ from slipmap.io.sources import OpenFiles
 from slipmap.io.terrain import open_terrain
 from slipmap.screening import fields
 from slipmap.screening.fields import GroundArrays
-from slipmap.screening.ground import Ground, fence, fill_voids
+from slipmap.screening.ground import Ground, fill_voids, interior
 from slipmap.screening.inputs import InputOpener, Reading, UnitMap
 from slipmap.screening.profiles import Profiles
 from slipmap.screening.strata import Strata
@@ -200,7 +200,7 @@ class GroundModel:
         cells = self.read(window, files, level)
         planes, valid = cells[:-1], np.isfinite(cells[0])
         fill_voids(planes, valid)
-        inside, starts, columns = fence(valid)
+        inside = interior(valid)
         field_planes = np.full(self.constants.size, -1)
         field_planes[self.plane_fields] = np.arange(self.plane_fields.size)
         grid, layers = self.grid.coarsened(2**level).part(window), len(self.strata.layers)
@@ -209,9 +209,8 @@ class GroundModel:
             plane_fields=self.plane_fields,
             field_planes=field_planes,
             constants=self.constants,
-            fence_starts=starts,
-            fence_columns=columns,
             inside=inside,
+            given_depth=np.zeros((0, 0)),
             cell_width=float(grid.cell_width * grid.unit),
             cell_height=float(grid.cell_height * grid.unit),
             layers=layers,

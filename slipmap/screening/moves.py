@@ -7,42 +7,41 @@ leave the volume alone, or to set it, so that surfaces at a size limit can still
 import math
 
 from slipmap.arrays import Array, Floats
-from slipmap.jit import hot, inline
+from slipmap.jit import inner
 from slipmap.screening import record
 from slipmap.screening.chance import bell, uniform
-from slipmap.screening.lattice import to_frame, to_local
-from slipmap.screening.mass import turn_frame
 from slipmap.screening.rules import Rules, growth_limits
+from slipmap.screening.shape import to_frame, to_local, turn_frame
 
 #: Trials aim this share inside the size limits, so that finer columns still find them inside.
 AIM_MARGIN = 0.025
 
 
-@inline
+@inner
 def stretch_of(surface: Floats) -> float:
     return surface[record.ACROSS] / surface[record.ALONG]
 
 
-@inline
+@inner
 def half_length(surface: Floats) -> float:
     """Return the radius of the mass in plan, with y divided by the stretch, m."""
     return math.sqrt(surface[record.AREA] / (math.pi * stretch_of(surface)))
 
 
-@inline
+@inner
 def set_shape(surface: Floats, radius: float, stretch: float) -> None:
     surface[record.ALONG] = surface[record.VERTICAL] = radius
     surface[record.ACROSS] = radius * stretch
 
 
-@inline
+@inner
 def _carry(surface: Floats, x: float, y: float, z: float) -> None:
     """Move the centre by a vector of the frame; the mass goes with it."""
     surface[record.CENTER_X], surface[record.CENTER_Y] = to_local(surface, x, y)
     surface[record.CENTER_Z] += z
 
 
-@inline
+@inner
 def _scale_box(surface: Floats, along: float, across: float) -> None:
     for low, scale in ((record.X_MIN, along), (record.Y_MIN, across)):
         change = 0.5 * (scale - 1.0) * (surface[low + 1] - surface[low])
@@ -50,7 +49,7 @@ def _scale_box(surface: Floats, along: float, across: float) -> None:
         surface[low + 1] += change
 
 
-@hot
+@inner
 def grow(surface: Floats, factor: float) -> None:
     """Change the radius so that the volume changes by about `factor`."""
     root = math.sqrt(factor)
@@ -61,7 +60,7 @@ def grow(surface: Floats, factor: float) -> None:
     _scale_box(surface, math.sqrt(root), math.sqrt(root))
 
 
-@inline
+@inner
 def _bend(surface: Floats, scale: float) -> None:
     """Move the centre along the base's mean normal, keeping the base's mean position and so the volume."""
     x, y, z = surface[record.BASE_X], surface[record.BASE_Y], surface[record.BASE_Z]
@@ -80,14 +79,14 @@ def _bend(surface: Floats, scale: float) -> None:
     _scale_box(surface, 0.75 + 0.25 * scale, 0.75 + 0.25 * scale)
 
 
-@inline
+@inner
 def _slide(surface: Floats, x: float, y: float) -> None:
     """Move the surface by (x, y) in plan, along the plane at right angles to the base's mean normal."""
     rise = x * surface[record.BASE_X] + y * surface[record.BASE_Y] / stretch_of(surface) ** 2
     _carry(surface, x, y, -rise / surface[record.BASE_Z])
 
 
-@inline
+@inner
 def _restretch(surface: Floats, stretch: float) -> None:
     """Give the surface a new stretch, keeping the volume."""
     ratio = stretch / stretch_of(surface)
@@ -97,19 +96,19 @@ def _restretch(surface: Floats, stretch: float) -> None:
     grow(surface, 1.0 / ratio)
 
 
-@inline
+@inner
 def aim_error(surface: Floats) -> float:
     """Return the angle from the frame's x axis to the centre of gravity: zero if weight turns the mass squarely."""
     return math.atan2(surface[record.WEIGHT_Y], surface[record.WEIGHT_X])
 
 
-@inline
+@inner
 def is_sphere(surface: Floats) -> bool:
     """Return whether the surface is a whole sphere, which can slide in any direction."""
     return surface[record.ACROSS] == surface[record.ALONG] and surface[record.CUT_OFF] == 0.0
 
 
-@inline
+@inner
 def _swing(surface: Floats, angle: float) -> None:
     """Turn the surface about the vertical through its centre, or a sphere's frame alone."""
     turn_frame(surface, angle)
@@ -120,7 +119,7 @@ def _swing(surface: Floats, angle: float) -> None:
         set_shape(surface, math.sqrt(max(surface[record.ALONG] ** 2 + change, 1e-12)), stretch)
 
 
-@hot
+@inner
 def reach(surface: Floats, east: float, north: float, z: float, by_sliding: float, pull: bool) -> None:
     """Change the surface so that its rim just passes a point of the ground.
 
@@ -146,7 +145,7 @@ def reach(surface: Floats, east: float, north: float, z: float, by_sliding: floa
     set_shape(surface, math.sqrt(x * x + y * y + z * z), stretch)
 
 
-@hot
+@inner
 def perturb(surface: Floats, rules: Rules, step: float, state: Array) -> None:
     """Move, bend and resize a surface at random, by about `step` times its half-length."""
     sphere = is_sphere(surface)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from slipmap.arrays import Floats
-from slipmap.jit import inline
+from slipmap.jit import inner
 from slipmap.screening import record
 
 #: A surface may pass below its floor by this many times its own depth. More would leave walls too steep
@@ -29,7 +29,7 @@ class Rules(NamedTuple):
     flat: float  #: tangent of the least slope that is seeded
 
 
-@inline
+@inner
 def growth_limits(rules: Rules, surface: Floats) -> tuple[float, float]:
     """Return the least and greatest factor on a mass's volume that keeps it within the limits.
 

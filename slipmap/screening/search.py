@@ -2,8 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -13,12 +11,22 @@ from slipmap.screening import lattice as lat
 from slipmap.screening import record, sweeps
 from slipmap.screening.board import Board, empty_board
 from slipmap.screening.chance import stream
+from slipmap.screening.fill import fill_loads, fill_sides
 from slipmap.screening.ground import Ground
+from slipmap.screening.mass import cover_mass, cut_mass
 from slipmap.screening.plan import BLOCK_POINTS, Block, Plan
 from slipmap.screening.rules import Rules
-from slipmap.screening.trials import MOST_COLUMNS, Bench
+from slipmap.screening.trials import (
+    MOST_COLUMNS,
+    Bench,
+    Kernels,
+    Steps,
+    check_surfaces,
+    no_finish,
+    try_surface,
+)
 from slipmap.solvers import reasons
-from slipmap.solvers.method import get_method
+from slipmap.solvers.method import Method, get_method
 
 T = np.array([0.03, 0.7, 0.5, 2.0, 0.5, 0.7, 0.7, 2, 0.3, 0.08, 3.0, 2.5, 0.25, 12, 1.0])
 
@@ -34,10 +42,25 @@ class Effort:
 EFFORTS = {"low": Effort(2.0, 4), "normal": Effort(3.0, 16), "high": Effort(5.0, 64)}
 
 
-@cache
-def compiled_solver(method: str) -> Any:
-    """Return a method's kernel in the form that the search's kernels take."""
-    return by_address(get_method(method).kernel, np.zeros((1, 1, 1)), np.zeros(1))
+def _kernels(method: Method, bench: Bench, board: Board) -> Kernels:
+    """Return the search's kernels for a method. Only the types of the other arguments matter."""
+    if method not in _KERNELS:
+        ground, sheet, work = bench.ground, bench.cells, bench.work
+        row, lattice = np.zeros(record.SIZE), lat.Lattice(0.0, 0.0, 1.0, 1.0, 1)
+        steps = Steps(
+            by_address(cover_mass, sheet, row, 1.0),
+            by_address(cut_mass, ground, sheet, 1, work, row, 1, 1.0),
+            by_address(fill_loads, ground, work, row, lattice),
+            by_address(fill_sides if method.costly else no_finish, ground, work, lattice),
+            by_address(method.kernel, np.zeros((1, 1, 1)), np.zeros(1)),
+        )
+        _KERNELS[method] = Kernels(
+            by_address(try_surface, bench, steps, board, row, (0.0, 0.0, 0.0), 1), steps
+        )
+    return _KERNELS[method]
+
+
+_KERNELS: dict[Method, Kernels] = {}
 
 
 class BlockSearch:
@@ -50,22 +73,25 @@ class BlockSearch:
     def __init__(self, plan: Plan, block: Block, ground: Ground, method: str) -> None:
         band, core, chosen = plan.bands[block.band], plan.core(block), get_method(method)
         self.rules, self.effort = band.rules, EFFORTS[plan.search.effort]
-        self.solver, self.state = compiled_solver(method), stream(plan.search.seed, *block)
+        self.state = stream(plan.search.seed, *block)
         self.counts: Ints = np.zeros(reasons.COUNT, np.int64)
-        work = lat.workspace(ground.arrays, MOST_COLUMNS)
+        (rows, columns), stride = core.within(ground.window), band.stride
+        row, column = rows.start + stride // 2, columns.start + stride // 2
+        wanted = ground.wanted[row : rows.stop : stride, column : columns.stop : stride]
+        self.checked = empty_board(np.ascontiguousarray(wanted), row, column, stride)
+        cells = ground.sheet()
         self.bench = Bench(
             ground.arrays,
-            work,
+            cells,
+            cells if stride == 1 else ground.sheet((row % stride, column % stride), stride),
+            lat.workspace(ground.arrays, MOST_COLUMNS),
             self.rules,
             self.counts,
-            chosen.search_columns,
+            int(T[13]),
             chosen.map_columns,
             chosen.costly,
         )
-        row, column = (part.start + band.stride // 2 for part in core.within(ground.window))
-        rows, columns = core.within(ground.window)
-        wanted = ground.wanted[row : rows.stop : band.stride, column : columns.stop : band.stride]
-        self.checked = empty_board(np.ascontiguousarray(wanted), row, column, band.stride)
+        self.kernels = _kernels(chosen, self.bench, self.checked)
         self.trial = np.zeros(record.SIZE)
         self.unsettled: Ints = np.zeros(
             2, np.int64
@@ -92,7 +118,7 @@ class BlockSearch:
     def adopt(self, surfaces: Floats) -> Floats:
         """Offer surfaces as they are; return this method's F of each, NaN where it fails."""
         rows = surfaces.copy()
-        sweeps.check_all(self.bench, self.solver, self.checked, rows, False)
+        check_surfaces(self.bench, self.kernels.steps, self.checked, rows, False)
         return rows[:, record.FOS]
 
     def _polish(self, rounds: int, pace: float) -> None:
@@ -106,7 +132,7 @@ class BlockSearch:
     def _sow(self, board: Board, rules: Rules) -> None:
         low, high = 1.05 * rules.volume_min, 0.95 * rules.volume_max
         for volume in np.geomspace(low, high, 1 + math.ceil(abs(math.log(high / low, T[11])))):
-            sweeps.sow(self.bench, self.solver, board, volume, T[10], self.state, self.trial)
+            sweeps.sow(self.bench, self.kernels, board, volume, T[10], self.state, self.trial)
 
     def _refine(self, board: Board, rounds: int, first_step: float, last_step: float, pace: float) -> None:
         if not board.holdings.any():
@@ -116,9 +142,18 @@ class BlockSearch:
         for index, step in enumerate(np.geomspace(first_step, last_step, rounds)):
             ceiling = max(6.0, 2.0 * board.fos[board.owner >= 0].min())
             sweeps.refine(
-                self.bench, self.solver, board, step, pace, ceiling, index % 2 == 1, self.state, self.trial, T
+                self.bench,
+                self.kernels,
+                board,
+                step,
+                pace,
+                ceiling,
+                index % 2 == 1,
+                self.state,
+                self.trial,
+                T,
             )
 
     def _check(self, board: Board) -> None:
         rows = board.governing()
-        sweeps.check_all(self.bench, self.solver, self.checked, rows[rows[:, record.COLUMNS] == 0], True)
+        check_surfaces(self.bench, self.kernels.steps, self.checked, rows[rows[:, record.COLUMNS] == 0], True)

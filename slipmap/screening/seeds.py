@@ -3,12 +3,11 @@
 import math
 
 from slipmap.arrays import Array, Floats
-from slipmap.jit import hot, inline
+from slipmap.jit import inner
 from slipmap.screening import fields, record
 from slipmap.screening.chance import uniform
 from slipmap.screening.fields import GroundArrays
-from slipmap.screening.lattice import sample_point
-from slipmap.screening.mass import floor_depth
+from slipmap.screening.lattice import floor_depth, sample_point
 from slipmap.screening.moves import set_shape
 from slipmap.screening.rules import Rules
 
@@ -16,7 +15,7 @@ from slipmap.screening.rules import Rules
 TYPICAL_LENGTH = 2.5
 
 
-@inline
+@inner
 def _fit_plane(ground: GroundArrays, east: float, north: float, radius: float) -> tuple[float, float, float]:
     """Return the mean elevation on a ring of eight points, and the slopes east and north that fit it best."""
     mean = slope_east = slope_north = 0.0
@@ -28,7 +27,7 @@ def _fit_plane(ground: GroundArrays, east: float, north: float, radius: float) -
     return mean / 8.0, slope_east / (4.0 * radius), slope_north / (4.0 * radius)
 
 
-@hot
+@inner
 def make_seed(
     ground: GroundArrays,
     rules: Rules,

@@ -64,7 +64,7 @@ class Ellipsoid:
         row[record.STRAIGHT] = self.cylinder_length / 2
         reach = math.hypot(along * math.cos(tilt), vertical * math.sin(tilt))
         side = across + self.cylinder_length / 2
-        row[record.X_MIN : record.Y_MAX + 1] = -reach, reach, -side, side
+        row[record.X_MIN : record.Y_MAX + 1] = 1.05 * np.array([-reach, reach, -side, side])
         return row
 
 

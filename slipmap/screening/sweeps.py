@@ -3,18 +3,18 @@
 import math
 
 from slipmap.arrays import Array, Floats
-from slipmap.jit import hot, inline
+from slipmap.jit import hot, inner
 from slipmap.screening import record
 from slipmap.screening.board import Board, copy_record
 from slipmap.screening.chance import uniform
 from slipmap.screening.moves import perturb, reach
 from slipmap.screening.seeds import TYPICAL_LENGTH, make_seed
-from slipmap.screening.trials import Bench, Solver, check_surface, try_surface
+from slipmap.screening.trials import Bench, Kernels
 
 
 @hot
 def sow(
-    bench: Bench, solver: Solver, board: Board, volume: float, density: float, state: Array, trial: Floats
+    bench: Bench, kernels: Kernels, board: Board, volume: float, density: float, state: Array, trial: Floats
 ) -> None:
     """Try seeds of one volume all over the board, `density` of them to a slide's length each way."""
     ground, length = bench.ground, TYPICAL_LENGTH * volume ** (1.0 / 3.0)
@@ -34,10 +34,10 @@ def sow(
             if ground.inside[row, column] and make_seed(
                 ground, bench.rules, east, north, volume, state, trial
             ):
-                try_surface(bench, solver, board, trial, (math.nan, math.nan, math.nan), 4)
+                kernels.trial(bench, kernels.steps, board, trial, (math.nan, math.nan, math.nan), 4)
 
 
-@inline
+@inner
 def _neighbour(board: Board, j: int, i: int, state: Array) -> int:
     """Return the slot that governs a random point nearby, or -1."""
     spread = 3.0 if uniform(state) < P_NEAR else 7.0
@@ -52,7 +52,7 @@ P_NEAR = 0.7
 @hot
 def refine(
     bench: Bench,
-    solver: Solver,
+    kernels: Kernels,
     board: Board,
     step: float,
     pace: float,
@@ -95,11 +95,4 @@ def refine(
         pin = column * ground.cell_width, -row * ground.cell_height, ground.planes[0, row, column]
         by_sliding = 1.0 if uniform(state) < T[5] else uniform(state)
         reach(trial, pin[0], pin[1], pin[2], by_sliding, uniform(state) < T[6])
-        try_surface(bench, solver, board, trial, pin, int(T[7]))
-
-
-@hot
-def check_all(bench: Bench, solver: Solver, board: Board, surfaces: Floats, aim: bool) -> None:
-    """Check each of the surfaces on fine columns, and offer it to the board."""
-    for index in range(surfaces.shape[0]):
-        check_surface(bench, solver, board, surfaces[index], aim)
+        kernels.trial(bench, kernels.steps, board, trial, pin, int(T[7]))

@@ -5,31 +5,34 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from slipmap.arrays import Floats, Ints
-from slipmap.jit import hot, inline
+from slipmap.jit import hot, inner
 from slipmap.screening import record
 from slipmap.screening.board import Board, offer
+from slipmap.screening.cover import Sheet
 from slipmap.screening.fields import GroundArrays
-from slipmap.screening.fill import fill_loads, fill_sides
 from slipmap.screening.lattice import Lattice, Workspace
-from slipmap.screening.mass import SCARP_LEEWAY, cut_mass, turn_frame
+from slipmap.screening.mass import FEWEST_CELLS, SCARP_LEEWAY
 from slipmap.screening.moves import AIM_MARGIN, aim_error, grow, is_sphere, reach
 from slipmap.screening.rules import DEEPEST_CUT_OFF, FLATTEST, Rules, growth_limits
+from slipmap.screening.shape import turn_frame
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
 
-Solver = Callable[[Floats, Floats], tuple[float, int]]
-
-#: A reported surface's size and footprint come from at least this many columns a side.
-MEASURING_COLUMNS = 36
+#: A reported surface's size comes from at least this many columns a side.
+MEASURING_COLUMNS = 32
 #: Columns a side are doubled, up to this many, until F changes by less than SETTLED.
-MOST_COLUMNS = 144
+MOST_COLUMNS = 128
 SETTLED = 0.012
+
+Point = tuple[float, float, float]
 
 
 class Bench(NamedTuple):
-    """Everything that evaluating a surface needs, but for the solver."""
+    """The data that evaluating a surface needs."""
 
     ground: GroundArrays
+    cells: Sheet  #: every cell of the ground
+    points: Sheet  #: those on the lattice of the board's points
     work: Workspace
     rules: Rules
     counts: Ints  #: evaluations by reason code
@@ -38,100 +41,135 @@ class Bench(NamedTuple):
     costly: bool
 
 
-@inline
-def _solve(bench: Bench, solver: Solver, surface: Floats, lattice: Lattice) -> int:
+class Steps(NamedTuple):
+    """The large kernels, by address. Linked into each caller instead, they would be compiled many times over."""
+
+    cover: Callable[[Sheet, Floats, float], tuple[int, int, float]]
+    cut: Callable[[GroundArrays, Sheet, int, Workspace, Floats, int, float], tuple[int, Lattice]]
+    load: Callable[[GroundArrays, Workspace, Floats, Lattice], None]
+    finish: Callable[[GroundArrays, Workspace, Lattice], None]
+    solve: Callable[[Floats, Floats], tuple[float, int]]
+
+
+class Kernels(NamedTuple):
+    """`try_surface` by address, with the steps that it takes."""
+
+    trial: Callable[[Bench, Steps, Board, Floats, Point, int], None]
+    steps: Steps
+
+
+@inner
+def _solve(bench: Bench, steps: Steps, surface: Floats, lattice: Lattice) -> int:
     work, size = bench.work, lattice.size
-    fill_loads(bench.ground, work, surface, lattice)
-    if bench.costly:
-        fill_sides(bench.ground, work, lattice)
+    steps.load(bench.ground, work, surface, lattice)
+    steps.finish(bench.ground, work, lattice)
     work.frame[col.GUESS] = surface[record.FOS]
     table = work.table[: col.FIELD_COUNT * size * size].reshape(col.FIELD_COUNT, size, size)
-    surface[record.FOS], code = solver(table, work.frame)
+    surface[record.FOS], code = steps.solve(table, work.frame)
     return code
 
 
-@inline
-def _cut_within_limits(
-    bench: Bench, surface: Floats, pin: tuple[float, float, float], attempts: int
-) -> tuple[int, Lattice]:
-    """Cut the mass, correcting its size until it is within the limits, while still covering the point `pin`."""
-    while True:
-        code, lattice = cut_mass(
-            bench.ground, bench.work, surface, bench.search_columns, 0.5 * SCARP_LEEWAY, bench.rules.longest
-        )
-        if code != reasons.OK:
-            return code, lattice
-        if (
-            surface[record.CUT_OFF] > DEEPEST_CUT_OFF * surface[record.DEPTH]
-            or surface[record.FREE_AREA] == 0.0
-        ):
-            return reasons.UNRESOLVED, lattice
-        if surface[record.DEPTH] < FLATTEST * (surface[record.X_MAX] - surface[record.X_MIN]):
-            return reasons.TOO_SMALL, lattice
-        least, most = growth_limits(bench.rules, surface)
-        too_small, too_large = least * (1.0 + 0.4 * AIM_MARGIN) > 1.0, most * (1.0 - 0.4 * AIM_MARGIN) < 1.0
-        attempts -= 1
-        if not (too_small or too_large):
-            return reasons.OK, lattice
-        if attempts == 0 or least > most:
-            return (reasons.TOO_SMALL if too_small else reasons.TOO_LARGE), lattice
-        grow(surface, min(least * (1.0 + AIM_MARGIN), 8.0) if too_small else most * (1.0 - AIM_MARGIN))
-        if not math.isnan(pin[0]):
-            reach(surface, pin[0], pin[1], pin[2], 1.0, False)
+@inner
+def _size_code(rules: Rules, surface: Floats, margin: float) -> int:
+    """Return whether a mass lies within the limits of size and shape, by a margin."""
+    if surface[record.CUT_OFF] > DEEPEST_CUT_OFF * surface[record.DEPTH] * (1.0 - 10.0 * margin):
+        return reasons.UNRESOLVED
+    least, most = growth_limits(rules, surface)
+    if most * (1.0 - margin) < 1.0:
+        return reasons.TOO_LARGE
+    flat = surface[record.DEPTH] < FLATTEST * (surface[record.X_MAX] - surface[record.X_MIN])
+    return reasons.TOO_SMALL if flat or least * (1.0 + margin) > 1.0 else reasons.OK
 
 
 @hot
-def try_surface(
-    bench: Bench,
-    solver: Solver,
-    board: Board,
-    surface: Floats,
-    pin: tuple[float, float, float],
-    attempts: int,
-) -> None:
-    """Evaluate a trial on few columns, and offer it to the board."""
-    code, lattice = _cut_within_limits(bench, surface, pin, attempts)
-    if code == reasons.OK:
-        code = _solve(bench, solver, surface, lattice)
-    if code == reasons.OK:
-        if is_sphere(surface) and not bench.costly:
-            # Sliding squarely, as it will when checked, raises the driving moment by this much.
-            x, y = surface[record.WEIGHT_X], surface[record.WEIGHT_Y]
-            surface[record.FOS] *= max(x / math.sqrt(x * x + y * y), 0.95)
-        surface[record.COLUMNS] = 0.0
-        code = offer(board, bench.ground, bench.work, surface, lattice)
+def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: Point, attempts: int) -> None:
+    """Evaluate a trial on few columns, and offer it to the board.
+
+    A mass outside the size limits is resized, within so many attempts, to go on covering the point `pin`.
+    """
+    sheet, code = bench.points, reasons.NO_MASS
+    for _ in range(attempts):
+        code, count, side = steps.cover(sheet, surface, bench.rules.longest)
+        if code != reasons.OK:
+            break
+        code, lattice = steps.cut(
+            bench.ground,
+            sheet,
+            count * (side >= FEWEST_CELLS),
+            bench.work,
+            surface,
+            bench.search_columns,
+            0.5 * SCARP_LEEWAY,
+        )
+        if code != reasons.OK:
+            break
+        code = (
+            _size_code(bench.rules, surface, 0.4 * AIM_MARGIN)
+            if surface[record.FREE_AREA]
+            else reasons.UNRESOLVED
+        )
+        if code == reasons.OK:
+            code = _solve(bench, steps, surface, lattice)
+        if code == reasons.OK:
+            if is_sphere(surface) and not bench.costly:
+                # Sliding squarely, as it will when checked, raises the driving moment by this much.
+                x, y = surface[record.WEIGHT_X], surface[record.WEIGHT_Y]
+                surface[record.FOS] *= max(x / math.sqrt(x * x + y * y), 0.95)
+            surface[record.COLUMNS] = 0.0
+            offer(board, sheet.runs, count, 1, surface)
+        if code != reasons.TOO_SMALL and code != reasons.TOO_LARGE:
+            break
+        least, most = growth_limits(bench.rules, surface)
+        grow(
+            surface,
+            min(least * (1.0 + AIM_MARGIN), 8.0) if code == reasons.TOO_SMALL else most * (1.0 - AIM_MARGIN),
+        )
+        if not math.isnan(pin[0]):
+            reach(surface, pin[0], pin[1], pin[2], 1.0, False)
     bench.counts[code] += 1
 
 
-@hot
-def check_surface(bench: Bench, solver: Solver, board: Board, surface: Floats, aim: bool) -> None:
-    """Evaluate a surface on fine columns, and offer it to the board if it is within every limit.
-
-    Otherwise its F becomes NaN. With `aim`, a sphere is first turned to slide the way that its weight turns it.
-    """
-    if aim and is_sphere(surface):
-        turn_frame(surface, aim_error(surface))
+@inner
+def _settle(bench: Bench, steps: Steps, surface: Floats, count: int) -> int:
+    """Solve on ever finer columns until F holds still; a costly method is solved once."""
     columns, solved = bench.map_columns, False
-    while True:
-        code, lattice = cut_mass(
-            bench.ground, bench.work, surface, columns, SCARP_LEEWAY, 1.1 * bench.rules.longest
+    while columns <= MOST_COLUMNS:
+        code, lattice = steps.cut(
+            bench.ground, bench.cells, count, bench.work, surface, columns, SCARP_LEEWAY
         )
         if code == reasons.OK and not solved:
             before, surface[record.COLUMNS] = surface[record.FOS], columns
-            code = _solve(bench, solver, surface, lattice)
+            code = _solve(bench, steps, surface, lattice)
             tolerance = SETTLED if columns == bench.map_columns else 0.5 * SETTLED
             solved = bench.costly or abs(surface[record.FOS] - before) <= tolerance * before
         if code != reasons.OK or (solved and columns >= MEASURING_COLUMNS):
-            break
+            return code
         columns = MEASURING_COLUMNS if solved else 2 * columns
-        if columns > MOST_COLUMNS:
-            code = reasons.UNRESOLVED
-            break
-    if code == reasons.OK:
-        least, most = growth_limits(bench.rules, surface)
-        code = reasons.TOO_SMALL if least > 1.0 else (reasons.TOO_LARGE if most < 1.0 else code)
-    if code == reasons.OK:
-        code = offer(board, bench.ground, bench.work, surface, lattice)
-    if code != reasons.OK:
-        surface[record.FOS] = math.nan
-    bench.counts[code] += 1
+    return reasons.UNRESOLVED
+
+
+@hot
+def check_surfaces(bench: Bench, steps: Steps, board: Board, surfaces: Floats, aim: bool) -> None:
+    """Evaluate each surface on fine columns, and offer it to the board; its F becomes NaN if it does not count.
+
+    With `aim`, a sphere is first turned to slide the way that its weight turns it.
+    """
+    for index in range(surfaces.shape[0]):
+        surface = surfaces[index]
+        if aim and is_sphere(surface):
+            turn_frame(surface, aim_error(surface))
+        code, count, side = steps.cover(bench.cells, surface, 1.1 * bench.rules.longest)
+        if code == reasons.OK:
+            code = _settle(bench, steps, surface, count * (side >= FEWEST_CELLS))
+        if code == reasons.OK:
+            code = _size_code(bench.rules, surface, 0.0)
+        if code == reasons.OK:
+            offer(board, bench.cells.runs, count, board.stride, surface)
+        else:
+            surface[record.FOS] = math.nan
+        bench.counts[code] += 1
+
+
+@hot
+def no_finish(ground: GroundArrays, work: Workspace, lattice: Lattice) -> None:
+    """Stand in for `fill_sides` where a method has no use for it."""

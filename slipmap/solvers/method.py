@@ -56,7 +56,7 @@ class Method:
     kernel: Callable[[Floats, Floats], tuple[float, int]]
     solve: Callable[[Columns], Solution]
     search_columns: int = 12
-    map_columns: int = 36
+    map_columns: int = 32
     surface_columns: int = 400
     costly: bool = False
 
