@@ -7,17 +7,16 @@ from slipmap.jit import kernel
 
 
 @kernel
-def band_edges(area: Floats, across: bool, bands: int) -> Ints:
-    """Return the indices that divide the mass into at most `bands` bands, across the slide or along it.
+def band_edges(area: Floats, bands: int) -> Ints:
+    """Return the indices that divide the rows of `area` that hold some mass into at most `bands` bands.
 
     An odd number of bands lies symmetrically, so that a mirrored mass has the same F.
     """
-    first, last = area.size, -1
-    for j in range(area.shape[0]):
-        for i in range(area.shape[1]):
-            if area[j, i] > 0.0:
-                index = j if across else i
-                first, last = min(first, index), max(last, index)
+    first, last = area.shape[0], -1
+    for row in range(area.shape[0]):
+        for k in range(area.shape[1]):
+            if area[row, k] > 0.0:
+                first, last = min(first, row), row
     span = max(last + 1 - first, 1)
     bands = min(bands, span)
     edges = np.empty(bands + 1, np.int64)

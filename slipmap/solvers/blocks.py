@@ -126,7 +126,7 @@ def _find_lines(values: Floats, per_row: int, lines: Ints) -> int:
 @kernel
 def merge_columns(table: Floats, frame: Floats, along: int, across: int) -> Blocks:
     """Return the mass as at most `along` by `across` blocks."""
-    x_edges, y_edges = band_edges(table[col.AREA], False, along), band_edges(table[col.AREA], True, across)
+    x_edges, y_edges = band_edges(table[col.AREA].T, along), band_edges(table[col.AREA], across)
     per_row, rows = x_edges.size - 1, y_edges.size - 1
     values = np.zeros((FIELD_COUNT, per_row * rows))
     for j in range(rows):

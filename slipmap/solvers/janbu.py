@@ -14,11 +14,12 @@ from slipmap.arrays import Floats
 from slipmap.jit import hot, inline, kernel
 from slipmap.solvers import blocks as blk
 from slipmap.solvers import columns as col
-from slipmap.solvers import janbu_simplified, reasons
+from slipmap.solvers import reasons
 from slipmap.solvers.anderson import accelerate
 from slipmap.solvers.balance import M_ALPHA_LIMIT, M_ALPHA_SHARE
 from slipmap.solvers.blocks import Blocks, merge_columns
 from slipmap.solvers.columns import Columns
+from slipmap.solvers.guess import first_guess
 from slipmap.solvers.method import Method, Solution
 
 #: Blocks along and across the slide, on maps and for a single surface.
@@ -166,10 +167,10 @@ def _balance(
 ) -> _Outcome:
     blocks = merge_columns(table, frame, along, across)
     forces = np.zeros((_ROWS, blocks.values.shape[1]))
-    start, code = janbu_simplified.factor(table, frame)
-    if code == reasons.NO_DRIVING_FORCE or start == 0.0:
+    start, code = first_guess(table, frame)
+    if not start > 0.0:
         return _Outcome(start, code, blocks, forces)
-    if not _iterate(blocks, start if code == reasons.OK else 2.0, tolerance, sweeps, forces):
+    if not _iterate(blocks, start, tolerance, sweeps, forces):
         return _Outcome(math.nan, reasons.NOT_CONVERGED, blocks, forces)
     fos, code = _overall(blocks.values, forces)
     return _Outcome(fos, code, blocks, forces)

@@ -11,22 +11,25 @@ import numpy as np
 
 from slipmap.arrays import Floats
 from slipmap.jit import hot, inline, kernel
-from slipmap.solvers import bishop, reasons
+from slipmap.solvers import reasons
 from slipmap.solvers import columns as col
-from slipmap.solvers.balance import M_ALPHA_LIMIT, M_ALPHA_SHARE
+from slipmap.solvers.balance import M_ALPHA_LIMIT
 from slipmap.solvers.columns import Columns
+from slipmap.solvers.guess import first_guess
 from slipmap.solvers.method import Method, Solution
 from slipmap.solvers.triples import Triple, cross, dot, moved, scaled
 
 # Rows of the packed columns. Forces are shares of the total weight, and lengths shares of the mass's length.
-_X, _Z, _NX, _NY, _NZ, _TX, _TZ, _WEIGHT, _PUSH, _COHESION, _TAN_PHI, _WATER, _AREA = range(13)
-_ROWS = 13
+_X, _Z, _NX, _NY, _NZ, _TX, _TZ, _WEIGHT, _PUSH, _COHESION, _TAN_PHI, _WATER = range(12)
+_ROWS = 12
 
 _TOLERANCE = 1e-8  # on forces over the weight, and on the moment over weight times length
 _DIFFERENCE = 1e-7  # step of the finite differences
 _LONGEST_STEP = 0.3  # in ln F and in radians
 _STEEPEST_THRUST = math.radians(80.0)
 _WIDEST_TURN = math.radians(60.0)
+#: Share of the weight that may be left out of balance in columns whose m-alpha is held at its limit.
+_MOST_HELD = 0.005
 
 
 @kernel
@@ -59,7 +62,7 @@ def _pack(table: Floats, frame: Floats) -> tuple[Floats, Floats, float]:
         packed[_PUSH, at] = cells[col.PUSH, k] * per_weight
         packed[_COHESION, at] = cells[col.COHESION, k] * area * secant * per_weight
         packed[_WATER, at] = cells[col.PORE_PRESSURE, k] * area * secant * per_weight
-        packed[_TAN_PHI, at], packed[_AREA, at] = cells[col.TAN_PHI, k], area / plan
+        packed[_TAN_PHI, at] = cells[col.TAN_PHI, k]
         loads[0] -= packed[_PUSH, at]
         loads[1] += cells[col.PUSH_Y, k] * per_weight
         loads[2] -= packed[_WEIGHT, at]
@@ -78,8 +81,8 @@ def _trigonometry(unknowns: Triple) -> tuple[float, float, float, float, float]:
 @inline
 def _base_force(
     packed: Floats, k: int, trial: tuple[float, float, float, float, float]
-) -> tuple[float, float, float, bool]:
-    """Return the force on a column's base (equations 8 and 9), and whether m-alpha is held at its limit.
+) -> tuple[float, float, float, float]:
+    """Return the force on a column's base (equations 8 and 9), and what a held m-alpha leaves unbalanced.
 
     Pore pressure can cancel a column's friction but not reverse it.
     """
@@ -95,19 +98,20 @@ def _base_force(
     water = packed[_WATER, k] if packed[_WATER, k] < most_water else most_water
     effective = (load - water * normal_part - cohesion * shear_part) / (m_alpha if m_alpha > least else least)
     normal, shear = effective + water, cohesion + effective * friction
-    return normal * nx + shear * mx, normal * ny + shear * my, normal * nz + shear * mz, m_alpha < least
+    held = abs(effective) * (least - m_alpha if m_alpha < least else 0.0)
+    return normal * nx + shear * mx, normal * ny + shear * my, normal * nz + shear * mz, held
 
 
 @hot
 def _imbalance(packed: Floats, loads: Floats, unknowns: Triple) -> tuple[Triple, float]:
-    """Return the left sides of equations 10, and the share of the area whose m-alpha is held."""
+    """Return the left sides of equations 10, and the force that held m-alphas leave unbalanced."""
     trial = _trigonometry(unknowns)
     along, across, up, moment, held = loads[0], loads[1], loads[2], loads[3], 0.0
     for k in range(packed.shape[1]):
-        x, y, z, limited = _base_force(packed, k, trial)
+        x, y, z, unbalanced = _base_force(packed, k, trial)
         along, across, up = along + x, across + y, up + z
         moment += packed[_X, k] * z - packed[_Z, k] * x
-        held += packed[_AREA, k] * limited
+        held += unbalanced
     return (along * trial[1] + up * trial[2], moment, across), held
 
 
@@ -135,15 +139,15 @@ def _newton_step(packed: Floats, loads: Floats, unknowns: Triple, residual: Trip
 def _find_root(packed: Floats, loads: Floats, unknowns: Triple) -> tuple[Triple, int]:
     """Return (ln F, β, ρ) by Newton's method with a line search, and a reason code."""
     residual, held = _imbalance(packed, loads, unknowns)
-    for _ in range(30):
+    for _ in range(20):
         error = dot(residual, residual)
         if error < _TOLERANCE**2:
             if abs(unknowns[1]) > _STEEPEST_THRUST or abs(unknowns[2]) > _WIDEST_TURN:
                 return unknowns, reasons.INADMISSIBLE
-            return unknowns, reasons.OK if held <= M_ALPHA_SHARE else reasons.SMALL_M_ALPHA
+            return unknowns, reasons.OK if held <= _MOST_HELD else reasons.SMALL_M_ALPHA
         step = _newton_step(packed, loads, unknowns, residual)
         length = min(1.0, _LONGEST_STEP / math.sqrt(dot(step, step)))
-        for _ in range(7):
+        for _ in range(5):
             residual, held = _imbalance(packed, loads, moved(unknowns, length, step))
             if dot(residual, residual) < error:
                 break
@@ -157,13 +161,12 @@ def _find_root(packed: Floats, loads: Floats, unknowns: Triple) -> tuple[Triple,
 @kernel
 def _balance(table: Floats, frame: Floats) -> tuple[float, float, float, int]:
     """Return F, β, ρ and a reason code."""
-    start, code = bishop.factor(table, frame)
-    if code == reasons.NO_DRIVING_FORCE or start == 0.0:
+    start, code = first_guess(table, frame)
+    if not start > 0.0:
         return start, 0.0, 0.0, code
     packed, loads, dip = _pack(table, frame)
-    log_start = math.log(start) if code == reasons.OK else 0.5
-    for share in (0.8, 0.4, 1.2):
-        root, code = _find_root(packed, loads, (log_start, share * dip, 0.0))
+    for share in (0.8, 0.4):
+        root, code = _find_root(packed, loads, (math.log(start), share * dip, 0.0))
         if code == reasons.OK:
             return math.exp(root[0]), root[1], root[2], code
     return math.nan, math.nan, math.nan, code

@@ -1,8 +1,15 @@
 """Vectors of three numbers as tuples, which kernels keep in registers."""
 
+from slipmap.arrays import Floats
 from slipmap.jit import inline
 
 Triple = tuple[float, float, float]
+
+
+@inline
+def triple(values: Floats, first: int) -> Triple:
+    """Return three successive values."""
+    return values[first], values[first + 1], values[first + 2]
 
 
 @inline

@@ -12,12 +12,14 @@ import numpy as np
 
 from slipmap.arrays import Floats
 from slipmap.jit import hot, kernel
-from slipmap.solvers import bishop, reasons
+from slipmap.solvers import reasons
 from slipmap.solvers import columns as col
 from slipmap.solvers import prisms as pr
 from slipmap.solvers.bands import band_edges
 from slipmap.solvers.columns import Columns
+from slipmap.solvers.guess import first_guess
 from slipmap.solvers.method import Method, Solution
+from slipmap.solvers.unlocking import unlock
 from slipmap.solvers.velocities import Mechanism, collapse_factor, march
 
 #: Prisms along the slide and strips across it, on maps and for a single surface.
@@ -26,10 +28,14 @@ SURFACE_PRISMS = (24, 11)
 
 #: How far toward the axis the interfaces lean in the one inclined pattern that maps try.
 _MAP_FAN = 0.6
+#: A marched bound this many times Bishop's F is taken to be held up by locking.
+_LOOSE = 1.05
 _MAP_TOLERANCE = 5e-4
 _SURFACE_TOLERANCE = 1e-6
+_UNLOCKING_TOLERANCE = 3e-3
 #: Places along the slide at which the optimiser changes the lean; between them it is interpolated.
 _KNOTS = 5
+_FANS = (0.0, -0.3, 0.3, 0.6, 0.9)
 
 
 @hot
@@ -46,33 +52,24 @@ def _central_mechanism(prisms: Floats) -> Mechanism:
     return Mechanism(int(moment / total + 0.5), across / max(along, abs(across), 1e-9 * total), 1.0)
 
 
-@hot
-def _best_mechanism(
-    prisms: Floats, best: float, start: float, tolerance: float, scratch: Floats
-) -> tuple[float, Mechanism]:
-    """Return the least F below `best` among a few mechanisms, and the mechanism that gives it.
-
-    Other neutral strips and headings are tried only where friction locks the central mechanism.
-    """
-    chosen = central = _central_mechanism(prisms)
-    if best < math.inf and not march(prisms, best, central, scratch) <= 0.0:
-        return best, chosen
-    best = min(best, collapse_factor(prisms, central, start, tolerance, scratch))
-    if best < math.inf and not math.isnan(march(prisms, 0.98 * best, central, scratch)):
-        return best, chosen
-    for neutral in range(prisms.shape[0]):
-        for turn in (0.0, -0.25, 0.25):
-            other = Mechanism(neutral, central.heading + turn, 1.0)
-            if march(prisms, 0.98 * best, other, scratch) <= 0.0:
-                found = collapse_factor(prisms, other, 0.98 * min(best, 100.0 * start), tolerance, scratch)
-                if found < best:
-                    best, chosen = found, other
-    return best, chosen
+@kernel
+def _unlocked_bound(prisms: Floats, mechanism: Mechanism, marched: float, velocities: Floats) -> float:
+    """Return the F of an improvement on a marched field, and leave it in `velocities`; infinity if there is none."""
+    # A field that is marched at a higher F has work to spare, which the barrier method needs at its start.
+    for fos in (1.1 * marched, 2.0 * marched):
+        if march(prisms, fos, mechanism, velocities) < 0.0:
+            found = unlock(prisms, fos, _UNLOCKING_TOLERANCE, velocities)
+            if found < math.inf:
+                return found
+    return math.inf
 
 
 @hot
 def _turns_as_one(table: Floats, frame: Floats) -> bool:
-    """Say whether rigid rotation obeys the flow rule: on a surface of revolution with no friction."""
+    """Say whether rigid rotation obeys the flow rule, as it does on a surface of revolution with no friction.
+
+    Its work balance is then Bishop's moment equation, which has a closed solution.
+    """
     for j in range(table.shape[1]):
         for i in range(table.shape[2]):
             if table[col.AREA, j, i] > 0.0 and table[col.TAN_PHI, j, i] > 0.0:
@@ -83,20 +80,21 @@ def _turns_as_one(table: Floats, frame: Floats) -> bool:
 @kernel
 def factor(table: Floats, frame: Floats) -> tuple[float, int]:
     """Return the least bound from upright interfaces and from one fan of them, and a reason code."""
-    start, code = bishop.factor(table, frame)
-    # The work balance of a rigid rotation with no friction is Bishop's moment equation.
-    if code == reasons.NO_DRIVING_FORCE or start == 0.0 or _turns_as_one(table, frame):
+    start, code = first_guess(table, frame)
+    if not start > 0.0 or _turns_as_one(table, frame):
         return start, code
-    start = 1.03 * start if code == reasons.OK else 2.0
-    edges = band_edges(table[col.AREA], np.bool_(True), np.int64(MAP_PRISMS[1]))
+    edges = band_edges(table[col.AREA], np.int64(MAP_PRISMS[1]))
     interfaces = pr.upright_interfaces(table, frame, np.int64(MAP_PRISMS[0]))
-    scratch = np.empty((edges.size - 1, interfaces.shape[0] + 1, 3))
-    best = math.inf
-    for fan in (0.0, _MAP_FAN):
-        pr.fan_out(frame, fan, interfaces)
-        if not pr.interfaces_cross(table, frame, interfaces):
-            prisms = pr.cut_prisms(table, frame, interfaces, edges)
-            best = _best_mechanism(prisms, best, start, _MAP_TOLERANCE, scratch)[0]
+    prisms = pr.cut_prisms(table, frame, interfaces, edges)
+    mechanism, velocities = _central_mechanism(prisms), np.empty((prisms.shape[0], prisms.shape[1], 3))
+    best = collapse_factor(prisms, mechanism, start, _MAP_TOLERANCE, velocities)
+    pr.fan_out(frame, _MAP_FAN, interfaces)
+    if not pr.interfaces_cross(table, frame, interfaces):
+        fan = pr.cut_prisms(table, frame, interfaces, edges)
+        if march(fan, best, mechanism, velocities) <= 0.0:
+            prisms, best = fan, min(best, collapse_factor(fan, mechanism, start, _MAP_TOLERANCE, velocities))
+    if best > _LOOSE * start:
+        best = min(best, _unlocked_bound(prisms, mechanism, best, velocities))
     return (best, reasons.OK) if best < math.inf else (math.nan, reasons.FLOW_RULE)
 
 
@@ -108,13 +106,11 @@ class _Pattern:
 
     def __init__(self, columns: Columns, shape: tuple[int, int], start: float) -> None:
         self.table, self.frame, self.start = columns.table, columns.frame, start
-        self.edges = band_edges(self.table[col.AREA], True, shape[1])
+        self.edges = band_edges(self.table[col.AREA], shape[1])
         self.interfaces = pr.upright_interfaces(self.table, self.frame, shape[0])
         self.prisms = pr.cut_prisms(self.table, self.frame, self.interfaces, self.edges)
         self.velocities = np.empty((*self.prisms.shape[:2], 3))
-        self.upright, self.first = _best_mechanism(
-            self.prisms, math.inf, start, _SURFACE_TOLERANCE, self.velocities
-        )
+        self.first = _central_mechanism(self.prisms)
         self.mechanism = self.first
 
     def bound(self, settings: Floats) -> float:
@@ -137,7 +133,7 @@ class _Pattern:
         from scipy.optimize import minimize
 
         axes = np.eye(3 + _KNOTS)
-        best = min((share * axes[0] for share in (0.0, -0.3, 0.3, 0.6, 0.9)), key=self.bound)
+        best = min((share * axes[0] for share in _FANS), key=self.bound)
         for size in (0.1, 0.03) if self.bound(best) < math.inf else ():
             options = {
                 "initial_simplex": [best, *(best + size * axes)],
@@ -147,8 +143,19 @@ class _Pattern:
             }
             best = minimize(lambda x: -1.0 / self.bound(x), best, method="Nelder-Mead", options=options).x
         fos = self.bound(best)
-        march(self.prisms, fos, self.mechanism, self.velocities)
+        if fos > _LOOSE * self.start:
+            rival = min((best, *(share * axes[0] for share in _FANS)), key=self.unlocked_bound)
+            if (unlocked := self.unlocked_bound(rival)) < fos:
+                return unlocked
+        march(self.prisms, self.bound(best), self.mechanism, self.velocities)
         return fos
+
+    def unlocked_bound(self, settings: Floats) -> float:
+        """Adopt the settings, adjust all velocities together and return their F; infinity if that fails."""
+        marched = self.bound(settings)
+        if marched == math.inf:
+            return marched
+        return _unlocked_bound(self.prisms, self.mechanism, marched, self.velocities)
 
     def details(self) -> dict[str, Any]:
         """Return the adopted prisms and their velocities, as `solve` describes them."""
@@ -165,8 +172,6 @@ class _Pattern:
             "load": prisms[..., [pr.PUSH, pr.PUSH_Y, pr.WEIGHT]] * [-1.0, 1.0, -1.0],
             "faces": faces,
             "interfaces": self.interfaces * [1.0, 1.0, 180.0 / math.pi],
-            "neutral_strip": self.mechanism.neutral,
-            "edge_factor": self.mechanism.edge_factor,
         }
 
 
@@ -183,15 +188,14 @@ def solve(columns: Columns, prisms: tuple[int, int] = SURFACE_PRISMS) -> Solutio
     `faces`                         for "base", "back" (toward the head) and "side" (toward +y): `area`
                                     (m²), `normal`, `tan_phi`, and the forces `cohesion` and `water` (kN)
     `interfaces`                    per interface, x and z of a point on it and its lean downhill, degrees
-    `neutral_strip`, `edge_factor`  where the march started, and ξ
     ==============================  ======================================================================
     """
-    start, code = bishop.factor(columns.table, columns.frame)
-    if code == reasons.NO_DRIVING_FORCE or start == 0.0:
+    start, code = first_guess(columns.table, columns.frame)
+    if not start > 0.0:
         return Solution.from_kernel(start, code)
-    pattern = _Pattern(columns, prisms, 1.03 * start if code == reasons.OK else 2.0)
-    fos = pattern.optimise()
-    bounds = {"fos_upright": pattern.upright, "fos_prisms": fos}
+    pattern = _Pattern(columns, prisms, start)
+    upright, fos = pattern.bound(np.zeros(3 + _KNOTS)), pattern.optimise()
+    bounds = {"fos_upright": upright, "fos_prisms": fos}
     details = pattern.details() | {key: value if value < math.inf else None for key, value in bounds.items()}
     if start < fos and _turns_as_one(columns.table, columns.frame):
         x, _, z = np.moveaxis(details["center"], -1, 0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from slipmap.arrays import Floats
 from slipmap.jit import hot, inline
 from slipmap.solvers import prisms as pr
-from slipmap.solvers.triples import Triple, cross, dot, moved, scaled
+from slipmap.solvers.triples import Triple, cross, dot, moved, scaled, triple
 
 #: Largest breach of the flow rule on any face, over the speed of the prism.
 FLOW_TOLERANCE = 1e-7
@@ -39,15 +39,10 @@ class _Contact(NamedTuple):
 
 
 @inline
-def _triple(values: Floats, first: int) -> Triple:
-    return values[first], values[first + 1], values[first + 2]
-
-
-@inline
 def _contact(prism: Floats, face: int, sign: float, velocity: Triple, mobilised: float) -> _Contact:
     return _Contact(
         prism[face + pr.AREA] > 0.0 and not math.isnan(velocity[0]),
-        scaled(sign, _triple(prism, face + pr.NORMAL)),
+        scaled(sign, triple(prism, face + pr.NORMAL)),
         velocity,
         mobilised * prism[face + pr.TAN_PHI],
         mobilised * prism[face + pr.COHESION],
@@ -190,8 +185,8 @@ def march(prisms: Floats, fos: float, mechanism: Mechanism, velocities: Floats) 
             prism = prisms[j, k]
             if not prism[pr.WEIGHT] > 0.0:
                 continue
-            behind = _triple(velocities[j, k + 1], 0) if k + 1 < count else _NONE
-            beside = _triple(velocities[inner, k], 0)
+            behind = triple(velocities[j, k + 1], 0) if k + 1 < count else _NONE
+            beside = triple(velocities[inner, k], 0)
             base = _contact(prism, pr.BASE, 1.0, _REST, mobilised)
             back = _contact(prism, pr.BACK, -1.0, behind, mobilised)
             side = _contact(prisms[min(j, inner), k], pr.SIDE, float(outward), beside, mobilised)
