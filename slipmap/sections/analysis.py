@@ -118,11 +118,13 @@ def report(trial: Trial) -> Slip:
     """Solve what a search found, on finer slices if they allow it."""
     if trial.value >= trials.REJECTED:
         return Slip(None, reasons.NAMES[reasons.NOT_CONVERGED])
-    return next(
-        slip
-        for each in (trial.under(slices=FINE_SLICES), trial)
-        if (slip := solve_slip(each.section, each.rules, *each.decode())).value is not None
+    coarse, fine = (
+        solve_slip(each.section, each.rules, *each.decode())
+        for each in (trial, trial.under(slices=FINE_SLICES))
     )
+    # Finer slices that fail, or move the value this far, have lost the root that the search followed.
+    agree = fine.value and coarse.value and math.isclose(fine.value, coarse.value, rel_tol=0.02)
+    return fine if agree else coarse
 
 
 def warn_at_edge(section: Section, slips: Iterable[Slip], edges: tuple[int, ...] = (0, -1)) -> None:

@@ -52,6 +52,8 @@ def active_thrust(
     if not circles:
         return Slip(None, reasons.NAMES[reasons.NOT_CONVERGED])
     slip = report(search.ranked([circles[0], search.search_nodes(circles, seed)])[0])
+    if (slip.details.get("interslice_fos") or 1.0) < 0.95:
+        return Slip(None, reasons.NAMES[reasons.INADMISSIBLE])
     warn_at_edge(section, [slip], edges=(-1,))
     return replace(slip, value=slip.value and slip.value / math.cos(math.radians(friction)))
 

@@ -56,10 +56,11 @@ class Slip:
 
 @dataclass(frozen=True, eq=False)
 class SectionResult:
-    """Each method's `Slip` on a section."""
+    """Each method's `Slip` on a section, and the x of a footing's two edges if it has one."""
 
     section: Section
     slips: dict[str, Slip]
+    footing: tuple[float, float] | None = None
 
     @property
     def fos(self) -> dict[str, float | None]:
@@ -68,9 +69,11 @@ class SectionResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `slipmap section --json` prints."""
+        # A wall's thrust and a footing's pressure are not factors of safety, and go under their own names.
+        loads = self.slips.keys() & {"active_thrust", "bearing_capacity"}
         return {
             "format_version": FORMAT_VERSION,
-            "fos": self.fos,
+            **(self.fos if loads else {"fos": self.fos}),
             "reasons": {name: slip.reason for name, slip in self.slips.items() if slip.value is None},
             "surfaces": {name: slip.to_dict() for name, slip in self.slips.items()},
         }

@@ -136,7 +136,7 @@ def _improved(trial: Trial, generations: int, random: np.random.Generator) -> Tr
 
 def on_nodes(circle: Trial, segments: int) -> Trial:
     """Return a circle as a nodal surface."""
-    x, z, _, _ = circle.under(floor=-1, slices=segments).decode()
+    x, z, _, _ = circle.under(problem=trials.BISHOP, floor=-1, slices=segments).decode()
     ends = circle.section.arc_at(x[[0, -1]])
     if circle.rules.problem in (trials.UPPER_BOUND, trials.FOOTING):
         return _with_interfaces(circle, ends, x, z)

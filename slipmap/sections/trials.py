@@ -48,7 +48,7 @@ class Rules(NamedTuple):
 def decode(
     profile: Floats, strata: Floats, rules: Rules, vector: Floats
 ) -> tuple[Floats, Floats, Floats, tuple[float, float]]:
-    """Return a trial's x, z, interface tops and centre (NaN unless a circle). x is empty if it has no span."""
+    """Return a trial's x, z, interface tops and centre (NaN unless a circle). x is empty if it is invalid."""
     arcs, stations = profile[lay.ARC], profile[lay.X]
     first = min(max(vector[0], rules.toe[0]), rules.toe[1])
     last = min(max(vector[1], rules.head[0]), rules.head[1])
@@ -72,11 +72,15 @@ def decode(
         gap = 1e-4 * span
         for k in range(1, inner + 1):
             x[k] = min(max(vector[1 + k], x[k - 1] + gap), head[0] - gap * (inner + 1 - k))
-            z[k] = vector[1 + inner + k]
+            z[k] = max(vector[1 + inner + k], z[k - 1] if rules.problem == WALL else -math.inf)
         if with_tops:
             tops[0], tops[-1] = first, last
             for k in range(1, inner + 1):
                 tops[k] = min(max(vector[1 + 2 * inner + k], tops[k - 1]), last)
+    humped = tops.size == 0 and shapes.sharpest_hump(x, z) > _SHARPEST_HUMP
+    # The ground behind a yielding wall sinks, so its base rises from the wall's foot.
+    if humped or (rules.problem == WALL and z[1] < z[0]):
+        return np.empty(0), np.empty(0), np.empty(0), center
     if rules.floor >= 0:
         raised_x, z = shapes.truncate(stations, strata[lay.BOTTOM, rules.floor], x, z)
         raised_tops = np.empty(raised_x.size if tops.size else 0)
@@ -141,10 +145,6 @@ def score(profile: Floats, strata: Floats, rules: Rules, vectors: Floats) -> Flo
         x, z, tops, center = decode(profile, strata, rules, vectors[k])
         if x.size < 2:
             continue
-        if rules.problem in (SPENCER, CHEN_MORGENSTERN, WALL) and vectors.shape[1] > 3:
-            nodes = (vectors.shape[1] - 2) // 2
-            if shapes.sharpest_hump(vectors[k, 2 : 2 + nodes], vectors[k, 2 + nodes :]) > _SHARPEST_HUMP:
-                continue
         if rules.least_depth > 0.0 and shapes.greatest_depth(profile, x, z) < rules.least_depth:
             continue
         value, code, _, slices, forces = solve(profile, strata, rules, x, z, tops, center)

@@ -1,0 +1,206 @@
+"""The config of a stand-alone section. docs/sections.md describes every key."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from slipmap.errors import InputError, suggestion
+from slipmap.io import values
+from slipmap.io.toml import Table, read_toml, validate
+from slipmap.io.values import Number
+from slipmap.sections import model
+from slipmap.sections.analysis import Direction, SectionSearch, analyze_section
+from slipmap.sections.extensions import active_thrust, bearing_capacity
+from slipmap.sections.results import SectionResult
+from slipmap.sections.surfaces import Circle, Polyline
+
+Pair = tuple[Number, Number]
+Line = Annotated[list[Pair], Field(min_length=2)]
+Level = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[Line, Tag("<line>")],
+    Discriminator(lambda value: "<line>" if isinstance(value, list) else "<number>"),
+]
+
+
+class Geometry(Table):
+    ground: Line
+    direction: Direction | None = None
+
+
+class Material(Table):
+    cohesion: Annotated[Number, values.COHESION.validator()]
+    friction: Annotated[Number, values.FRICTION.validator()]
+    unit_weight: Number
+    saturated_unit_weight: Number | None = None
+    ru: Number | None = None
+
+
+class Layer(Table):
+    material: str
+    name: str | None = None
+    bottom: Level | None = None
+    thickness: Number | None = None
+
+
+class Water(Table):
+    table: Level | None = None
+    depth: Annotated[Number, Field(ge=0)] | None = None
+    ru: Number | None = None
+    unit_weight: Number = 9.81
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(value is not None for value in (self.table, self.depth, self.ru)) > 1:
+            raise ValueError("'table', 'depth' and 'ru' exclude each other. Keep one.")
+        return self
+
+
+class Seismic(Table):
+    kh: Number = 0.0
+
+
+class Surcharge(Table):
+    load: Annotated[Number, values.LOAD.validator()]
+    x: Pair | None = None
+
+
+class Crack(Table):
+    depth: Annotated[Number, Field(ge=0)]
+    water: Annotated[Number, Field(ge=0, le=1)] = 0.0
+
+
+class Surface(Table):
+    center: Pair | None = None
+    radius: Annotated[Number, Field(gt=0)] | None = None
+    points: Line | None = None
+    floor: Any = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = (self.center is not None, self.radius is not None, self.points is not None)
+        if given not in ((True, True, False), (False, False, True)):
+            raise ValueError("give either 'center' and 'radius', or 'points'.")
+        level = type(self.floor) in (int, float) and np.isfinite(self.floor)
+        if not (level or isinstance(self.floor, str | None)):
+            raise ValueError("'floor' is an elevation, or the name of a layer.")
+        return self
+
+
+class Search(Table):
+    methods: Annotated[list[str], Field(min_length=1)] | None = None
+    shape: Literal["nodal", "circle"] = "nodal"
+    toe: Pair | None = None
+    head: Pair | None = None
+    min_depth: Annotated[Number, Field(ge=0)] | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+
+
+class Wall(Table):
+    height: Number
+    thrust_height: Number = 1 / 3
+    friction: Number = 0.0
+
+
+class Footing(Table):
+    x: Pair
+
+
+class SectionConfig(Table):
+    format_version: Literal[1] = 1
+    section: Geometry
+    materials: Annotated[dict[str, Material], Field(min_length=1)]
+    layers: tuple[Layer, ...] = ()
+    water: Water = Field(default_factory=Water)
+    seismic: Seismic = Field(default_factory=Seismic)
+    surcharge: tuple[Surcharge, ...] = ()
+    crack: Crack | None = None
+    surface: Surface | None = None
+    search: Search = Field(default_factory=Search)
+    wall: Wall | None = None
+    footing: Footing | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(table is not None for table in (self.surface, self.wall, self.footing)) > 1:
+            raise ValueError("[surface], [wall] and [footing] exclude each other. Keep one.")
+        if self.wall and self.section.direction == "right":
+            raise ValueError("a wall stands at the left end of the ground. Remove section.direction.")
+        if self.footing and self.crack:
+            raise ValueError("a footing's mechanism has no crack. Remove [crack].")
+        if not self.layers and len(self.materials) > 1:
+            raise ValueError("layers: several materials need [[layers]] to place them. Add some.")
+        for number, layer in enumerate(self.layers, 1):
+            if layer.material not in self.materials:
+                mend = suggestion(layer.material, self.materials)
+                raise ValueError(
+                    f"layers[{number}].material: there is no material '{layer.material}'. {mend}"
+                )
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class SectionProblem:
+    """A section read from a file, and what the file asks of it."""
+
+    section: model.Section
+    config: SectionConfig
+    origin: str
+
+    def solve(self, methods: Iterable[str] | None = None) -> SectionResult:
+        """Return F by each method or, for a wall or footing, the one slip "active_thrust" or "bearing_capacity"."""
+        section, config = self.section, self.config
+        direction, seed, given = config.section.direction, config.search.seed, config.surface
+        methods = methods or config.search.methods
+        try:
+            if methods and (config.wall or config.footing):
+                raise InputError("a wall or footing has one method of its own. Leave the methods out.")
+            if config.wall:
+                return SectionResult(
+                    section, {"active_thrust": active_thrust(section, **dict(config.wall), seed=seed)}
+                )
+            if config.footing:
+                slip = bearing_capacity(section, *config.footing.x, direction=direction, seed=seed)
+                return SectionResult(section, {"bearing_capacity": slip}, config.footing.x)
+            surface: Circle | Polyline | SectionSearch
+            if given is None:
+                surface = SectionSearch(**config.search.model_dump(exclude={"methods"}))
+            elif given.center and given.radius:
+                surface = Circle(given.center, given.radius, given.floor)
+            else:
+                surface = Polyline(given.points or [], given.floor)
+            return analyze_section(section, surface, methods, direction=direction)
+        except InputError as error:
+            raise InputError(f"{self.origin}: {error}") from None
+
+
+def load_section(path: str | os.PathLike[str]) -> SectionProblem:
+    """Read the config of a section."""
+    config = validate(SectionConfig, read_toml(Path(path)), Path(path))
+    try:
+        return SectionProblem(_build(config), config, str(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _build(config: SectionConfig) -> model.Section:
+    water, layers = config.water, []
+    for layer in config.layers or (Layer(material=next(iter(config.materials))),):
+        material = config.materials[layer.material]
+        keys = dict(material) | {"ru": (water.ru or 0.0) if material.ru is None else material.ru}
+        name = layer.name or layer.material
+        layers.append(model.Layer(**keys, bottom=layer.bottom, thickness=layer.thickness, name=name))
+    ground = np.array(config.section.ground)
+    return model.Section.build(
+        ground,
+        layers,
+        water_table=water.table if water.depth is None else ground - [0.0, water.depth],
+        surcharges=[model.Surcharge(each.load, *each.x or ()) for each in config.surcharge],
+        kh=config.seismic.kh,
+        crack=model.Crack(**dict(config.crack or {})),
+        water_unit_weight=water.unit_weight,
+    )

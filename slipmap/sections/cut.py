@@ -1,0 +1,169 @@
+"""Cut sections from a ground model: along a line, or through a 3D slip surface."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from slipmap.arrays import Floats
+from slipmap.errors import InputError
+from slipmap.screening.analysis import analyze_surface, cut_columns
+from slipmap.screening.model import GroundModel, ModelLike, as_model
+from slipmap.screening.surfaces import Ellipsoid
+from slipmap.sections import surfaces
+from slipmap.sections.analysis import analyze_section
+from slipmap.sections.model import Crack, Section
+from slipmap.sections.results import SectionResult
+from slipmap.sections.surfaces import Polyline
+from slipmap.solvers import columns as col
+from slipmap.solvers.method import METHOD_NAMES
+
+Point = tuple[float, float]
+
+#: Stations lie half a cell apart, within these limits on their number.
+_STATIONS = (60, 1000)
+#: Ground shown beyond each end of a mass, as a share of its length.
+_MARGIN = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceCut:
+    """The section through a 3D surface. It slides toward the section's start, which is on the left.
+
+    Attributes
+    ----------
+    surface : Polyline
+        The 3D surface's trace, ready for `analyze_section`.
+    points : array (n, 2)
+        The part of the trace that lies under the mass, from toe to head, m.
+    start, end : (x, y)
+        The section's ends on the map. Its x is the distance from `start`, m.
+    """
+
+    section: Section
+    surface: Polyline
+    points: Floats
+    start: Point
+    end: Point
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One surface in 2D and in 3D."""
+
+    cut: SurfaceCut
+    result: SectionResult
+    fos_3d: dict[str, float | None]
+
+    @property
+    def ratio(self) -> dict[str, float]:
+        """F3D over F2D, for each method that solved both."""
+        flat = self.result.fos
+        return {name: fos / other for name, fos in self.fos_3d.items() if fos and (other := flat.get(name))}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `slipmap section --json` prints."""
+        line = [self.cut.start, self.cut.end]
+        return self.result.to_dict() | {"fos_3d": self.fos_3d, "ratio_3d_2d": self.ratio, "line": line}
+
+
+def cut_section(model: ModelLike, start: Point, end: Point) -> Section:
+    """Return the section between two points on the map. Its x is the distance from `start`, in metres."""
+    model = as_model(model)
+    if not 0.0 < math.dist(start, end) < math.inf:
+        raise InputError("The line of a section needs two different, finite points.")
+    points = _stations(model, start, end)
+    # Elevations are read at the stations, and everything that holds between stations midway to the next.
+    at, mid = (
+        model.profiles(*points.T),
+        model.profiles(*np.vstack([points[1:] + points[:-1], 2 * points[-1]]).T / 2),
+    )
+    if (missing := np.flatnonzero(np.isnan(at.ground + mid.ground))).size:
+        (x, y), (west, south, east, north) = points[missing[0]], model.grid.bounds
+        raise InputError(
+            f"The section's line has no data at x = {x:.10g}, y = {y:.10g}. Move or shorten it; the map spans "
+            f"x from {west:.0f} to {east:.0f} and y from {south:.0f} to {north:.0f}."
+        )
+    knots = [row for pair in zip(mid.knot_depths, mid.knot_pressures, strict=True) for row in pair]
+    pond = 0.0 if mid.artesian else mid.water_weight
+    return Section.from_stations(
+        np.linspace(0.0, math.dist(start, end) * model.grid.unit, len(points)),
+        at.ground,
+        at.bottoms,
+        np.array([mid.cohesion, mid.friction, mid.unit_weight, mid.saturated_unit_weight, mid.ru]),
+        at.water_table,
+        [mid.kh, mid.surcharge, mid.water_weight, pond, mid.water_gradient, *knots],
+        model.layer_names,
+    )
+
+
+def cut_surface(model: ModelLike, ellipsoid: Ellipsoid) -> SurfaceCut:
+    """Return the section along an ellipsoid's direction of sliding, through the deepest point of its mass."""
+    model = as_model(model)
+    if ellipsoid.azimuth is None:
+        ellipsoid = replace(
+            ellipsoid, azimuth=analyze_surface(model, ellipsoid, "ordinary", columns=8).azimuth
+        )
+    table = cut_columns(model, ellipsoid, 101).table
+    along, across, height = table[[col.X, col.Y, col.HEIGHT]][:, table[col.AREA] > 0.0]
+    deepest = np.argmax(height)
+    azimuth = math.radians(ellipsoid.azimuth or 0.0)
+    uphill = -np.array([math.sin(azimuth), math.cos(azimuth)]) / model.grid.unit
+    origin = ellipsoid.center[:2] + across[deepest] * np.array([-uphill[1], uphill[0]])
+    # The margins stop short of missing data.
+    reach = np.linspace(along.min() - _MARGIN * np.ptp(along), along.max() + _MARGIN * np.ptp(along), 4001)
+    void = reach[np.isnan(model.profiles(*(origin + np.outer(reach, uphill)).T).ground)]
+    step = reach[1] - reach[0]
+    first = max([reach[0], *(void[void < along[deepest]] + step)])
+    last = min([reach[-1], *(void[void > along[deepest]] - step)])
+    start, end = (tuple((origin + distance * uphill).tolist()) for distance in (first, last))
+    section = cut_section(model, start, end)
+    round_ = ellipsoid.semi_axes[0] == ellipsoid.semi_axes[2]
+    trace = Polyline(
+        _trace(ellipsoid, across[deepest]) + np.array([-first, ellipsoid.center[2]]),
+        ellipsoid.floor,
+        (-first, ellipsoid.center[2]) if round_ else None,
+        along[deepest] - first,
+    )
+    x, z = surfaces.buried_part(section, trace)
+    # A 3D surface may turn vertical just under the ground; the scarp above it acts as a crack.
+    scarp = Crack(max(float(section.ground_at(x[-1]) - z[-1]), 0.0))
+    section = replace(section, crack=scarp) if scarp.depth > 1e-6 else section
+    return SurfaceCut(section, trace, np.column_stack([x, z]), start, end)
+
+
+def compare_with_section(
+    model: ModelLike, ellipsoid: Ellipsoid, methods: Iterable[str] | str | None = None
+) -> Comparison:
+    """Return an ellipsoid's F in 3D, and that of its trace on the section of `cut_surface`.
+
+    The 3D methods are those of `methods` that exist in 3D. Without `methods`, all are used in 2D, and in 3D
+    Bishop's and any other that the model's config names.
+    """
+    model = as_model(model)
+    cut = cut_surface(model, ellipsoid)
+    result = analyze_section(cut.section, cut.surface, methods, direction="left")
+    wanted = METHOD_NAMES if methods else ("bishop", *model.config.search.methods)
+    shared = [name for name in result.slips if name in wanted]
+    return Comparison(cut, result, analyze_surface(model, ellipsoid, shared).fos if shared else {})
+
+
+def _stations(model: GroundModel, start: Point, end: Point) -> Floats:
+    cells = math.dist(start, end) * model.grid.unit / model.grid.cell_size
+    return np.linspace(start, end, int(np.clip(2.0 * cells + 1.0, *_STATIONS)))
+
+
+def _trace(ellipsoid: Ellipsoid, offset: float) -> Floats:
+    """Return the lower half of the ellipse at `offset` metres across, relative to the centre, uphill last."""
+    along, across, vertical = ellipsoid.semi_axes
+    beyond = max(abs(offset) - ellipsoid.cylinder_length / 2.0, 0.0)
+    scale, tilt = math.sqrt(max(1.0 - (beyond / across) ** 2, 0.0)), math.radians(ellipsoid.tilt)
+    axes = (
+        scale
+        * np.array([[along], [vertical]])
+        * [[math.cos(tilt), math.sin(tilt)], [-math.sin(tilt), math.cos(tilt)]]
+    )
+    angles = math.atan2(axes[1, 0], axes[0, 0]) + np.linspace(-np.pi, 0.0, surfaces.CHORDS + 1)
+    return np.column_stack([np.cos(angles), np.sin(angles)]) @ axes
