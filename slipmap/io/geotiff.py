@@ -2,6 +2,9 @@
 
 import math
 import xml.etree.ElementTree as ET
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -35,8 +38,47 @@ class RasterKind:
     overviews: str = "nearest"
 
 
+#: A raster's name, what it holds, and its cells in one window.
+Piece = tuple[str, RasterKind, Array]
+
+
 def _span(window: Window) -> tuple[tuple[int, int], tuple[int, int]]:
     return (window.row, window.row + window.rows), (window.column, window.column + window.columns)
+
+
+def write_windows(grid: Grid) -> list[Window]:
+    """Return the windows in which a grid is written, row by row."""
+    return [square.intersection(grid.window) or square for square in grid.window.chunks(WRITE_SIZE)]
+
+
+def read_window(dataset: Any, window: Window) -> Array:
+    """Return a window of an open raster's first band."""
+    return dataset.read(1, window=_span(window))
+
+
+class RasterSet(ExitStack):
+    """The rasters of one folder, each opened when its first piece arrives."""
+
+    def __init__(self, folder: Path, grid: Grid) -> None:
+        super().__init__()
+        self.folder, self.grid = folder, grid
+        self._writers: dict[str, RasterWriter] = {}
+
+    def write(self, window: Window, pieces: Iterable[Piece]) -> None:
+        for name, kind, cells in pieces:
+            if name not in self._writers:
+                self._writers[name] = RasterWriter(self.folder / f"{name}.tif", self.grid, kind)
+                self.callback(self._writers[name].close)
+            self._writers[name].write(window, cells)
+
+    def finish(self, workers: int, *others: Callable[[], None]) -> None:
+        """Finish every raster, and run some other tasks beside them."""
+        with ThreadPoolExecutor(min(workers, 4)) as pool:
+            tasks = [
+                pool.submit(task) for task in (*others, *(each.finish for each in self._writers.values()))
+            ]
+        for task in tasks:
+            task.result()
 
 
 class RasterWriter:
@@ -79,9 +121,8 @@ class RasterWriter:
     def _compare_with_draft(self) -> None:
         """GDAL does not report every failed write, as on a full disk, so what it wrote is checked."""
         with rasterio.open(self._drafts[0]) as draft, rasterio.open(self.path) as final:
-            for square in self.grid.window.chunks(WRITE_SIZE):
-                span = _span(square.intersection(self.grid.window) or square)
-                if not np.array_equal(draft.read(1, window=span), final.read(1, window=span), equal_nan=True):
+            for window in write_windows(self.grid):
+                if not np.array_equal(read_window(draft, window), read_window(final, window), equal_nan=True):
                     raise OSError(f"{self.path.name} was not written whole")
 
     def _create(self, grid: Grid) -> Any:
@@ -112,8 +153,8 @@ class RasterWriter:
                 finer.coarsened(2), rows=math.ceil(finer.rows / 2), columns=math.ceil(finer.columns / 2)
             )
             with rasterio.open(finer_path) as source, self._create(grid) as target:
-                for square in finer.window.chunks(WRITE_SIZE):
-                    cells = source.read(1, window=_span(square.intersection(finer.window) or square))
+                for square in write_windows(finer):
+                    cells = read_window(source, square)
                     for axis in (0, 1):
                         cells = reduce.reduceat(cells, np.arange(0, cells.shape[axis], 2), axis)
                     target.write(

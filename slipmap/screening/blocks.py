@@ -1,12 +1,9 @@
 """Everything that is computed for one block: a search by each method, and the footprints of what governs."""
 
-import numpy as np
-
 from slipmap.arrays import Floats
-from slipmap.screening import record
-from slipmap.screening.findings import Findings, SurfaceSet
+from slipmap.screening.findings import Findings
 from slipmap.screening.ground import Ground
-from slipmap.screening.outline import trace
+from slipmap.screening.local_maps import local_extras
 from slipmap.screening.plan import Block, Plan
 from slipmap.screening.search import BlockSearch
 from slipmap.solvers.method import get_method
@@ -20,7 +17,7 @@ def search_block(plan: Plan, block: Block, ground: Ground) -> Findings:
 
     def searched(method: str) -> BlockSearch:
         if method not in searches:
-            search = searches[method] = BlockSearch(plan, block, ground, method)
+            search = searches[method] = BlockSearch(plan, block, ground, get_method(method))
             if get_method(method).costly:
                 solved_bishops[method] = search.from_surfaces(searched("bishop").checked.governing())
             else:
@@ -33,17 +30,13 @@ def search_block(plan: Plan, block: Block, ground: Ground) -> Findings:
         search = searched(method)
         known = first == "bishop" and method in solved_bishops
         extras[f"fos_{method}"] = solved_bishops[method] if known else search.adopt(governing)
-    findings = {method: _collect(plan, block, ground, searches[method]) for method in plan.search.methods}
+    findings = {method: searches[method].findings() for method in plan.search.methods}
     findings[first].extras |= extras
+    if "janbu" in findings:
+        search = searches["janbu"]
+        findings["janbu"].extras |= local_extras(
+            search.bench, search.kernels.steps, findings["janbu"].records
+        )
+    for found in findings.values():
+        found.move(ground.grid, plan.grid)
     return findings
-
-
-def _collect(plan: Plan, block: Block, ground: Ground, search: BlockSearch) -> SurfaceSet:
-    """Trace the governing surfaces, and move them from the block's window to the whole grid."""
-    records, scale = search.checked.governing(), 2 ** plan.bands[block.band].level
-    footprints = trace(ground.arrays, search.bench.cells, search.kernels.steps.cover, records)
-    footprints.points[:] = (
-        footprints.points + np.array([ground.window.column, ground.window.row]) + 0.5
-    ) * scale - 0.5
-    records[:, [record.CENTER_X, record.CENTER_Y]] += plan.grid.to_local(*ground.grid.coordinates(0, 0))
-    return SurfaceSet(records, footprints, search.counts, search.unsettled)

@@ -74,6 +74,8 @@ class Catalogue:
         x, y = rows[:, [record.ANCHOR_X, record.ANCHOR_Y]].T / grid.unit
         up_x, up_y = rows[:, [record.UPHILL_X, record.UPHILL_Y]].T
         truncated = rows[:, record.CUT_OFF] > 0
+        spheroid = rows[:, record.ALONG] == rows[:, record.VERTICAL]
+        pointing = np.arcsin(np.clip(rows[:, record.ANCHOR_X] / rows[:, record.VERTICAL], -0.999, 0.999))
         names = self.job.model.layer_names
         floors = [
             name if names.count(name) == 1 else f"layer {number}" for number, name in enumerate(names, 1)
@@ -93,9 +95,7 @@ class Catalogue:
             "semi_across": rows[:, record.ACROSS],
             "semi_vertical": rows[:, record.VERTICAL],
             # No tilt changes a spheroid's shape; this one points its third axis at the mass.
-            "tilt": np.degrees(
-                np.arcsin(np.clip(rows[:, record.ANCHOR_X] / rows[:, record.VERTICAL], -0.999, 0.999))
-            ),
+            "tilt": np.degrees(np.where(spheroid, pointing, rows[:, record.TILT])),
             "truncated": truncated,
             "floor": np.array([*floors, None], object)[
                 np.where(truncated, rows[:, record.FLOOR_LAYER], -1).astype(int)

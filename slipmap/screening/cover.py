@@ -6,22 +6,27 @@ cell centres under which the surface lies in the ground.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from slipmap.arrays import Array, Floats
 from slipmap.jit import inner
 from slipmap.screening import record
-from slipmap.screening.pieces import ROW, RUN_FIELDS, START, STOP, find_piece
-from slipmap.screening.shape import half_chord_squared, quadric_of, to_frame, to_local
+from slipmap.screening.pieces import ROW, RUN_FIELDS, START, STOP, add_run, keep_piece
+from slipmap.screening.shape import quadric_of, to_frame, to_local
 from slipmap.solvers import reasons
+
+#: Points tested at a time.
+_WORD = 32
 
 
 class Sheet(NamedTuple):
     """The cell centres of a ground window, or every `stride`-th of them, with room to work on them."""
 
-    elevation: Floats
+    elevation: Array  #: above the datum, m; rows are padded by _WORD
+    datum: float
     outcrop: Array  #: the first layer whose bottom lies under the ground
     barred: Array  #: per row, how many points before each column no mass may cover
     east: float  #: local position of the first point, m
@@ -51,8 +56,9 @@ def sheet_of(
         ]
     near[[0, -1]] = near[:, [0, -1]] = True
     return Sheet(
-        np.ascontiguousarray(elevation[pick]),
-        np.ascontiguousarray(outcrop[pick]),
+        np.pad((elevation[pick] - elevation[first]).astype(np.float32), ((0, 0), (0, _WORD))),
+        float(elevation[first]),
+        np.pad(outcrop[pick].astype(np.int32), ((0, 0), (0, _WORD))),
         np.cumsum(np.pad(near, ((0, 0), (1, 0))), axis=1, dtype=np.int32),
         first[1] * spacing[0],
         -first[0] * spacing[1],
@@ -64,26 +70,48 @@ def sheet_of(
 
 
 @inner
-def _mark_covered(sheet: Sheet, surface: Floats, top: int, bottom: int, left: int, right: int) -> None:
-    """Mark, in a box of points, those under which the surface lies in the ground."""
-    quadric, width = quadric_of(surface), right - left
-    layer = int(surface[record.FLOOR_LAYER]) if surface[record.FLOOR_LAYER] >= 0 else 2**15
-    floor, step_x, step_y = (
-        surface[record.FLOOR_Z],
-        sheet.dx * surface[record.UPHILL_X],
-        -sheet.dx * surface[record.UPHILL_Y],
-    )
+def _covered_bits(ground: Array, outcrop: Array, terms: tuple[Any, ...], floor: Any, layer: Any) -> int:
+    """Return one bit for each of the next _WORD points of a row: whether the surface lies in the ground there.
+
+    `terms` give, along the row, the frame's x and y and the ellipsoid's equation. Single precision and a
+    fixed length make this a few vector instructions.
+    """
+    first_x, step_x, first_y, step_y, z0, lean, top, along, across, straight = terms
+    bits, zero = np.uint32(0), np.float32(0.0)
+    for i in range(_WORD):
+        x, beyond = first_x + np.float32(i) * step_x, abs(first_y + np.float32(i) * step_y) - straight
+        beyond, rise = (beyond if beyond > zero else zero), ground[i] - z0 - lean * x
+        under = rise if rise < zero else zero
+        inside = under * under + along * x * x + across * beyond * beyond < top
+        bits = np.uint32(
+            bits
+            | (np.uint32(1 << i) if inside & (ground[i] > floor) & (outcrop[i] <= layer) else np.uint32(0))
+        )
+    return bits  # type: ignore[return-value]
+
+
+@inner
+def _find_runs(sheet: Sheet, surface: Floats, top: int, bottom: int, left: int, right: int) -> int:
+    """Write the runs, in a box of points, of those under which the surface lies in the ground; return how many."""
+    quadric, single, count = quadric_of(surface), np.float32, 0
+    layer = np.int32(surface[record.FLOOR_LAYER] if surface[record.FLOOR_LAYER] >= 0 else 2**30)
+    floor = single(surface[record.FLOOR_Z] - sheet.datum)
+    step_x, step_y = single(sheet.dx * surface[record.UPHILL_X]), single(-sheet.dx * surface[record.UPHILL_Y])
+    shape = single(quadric.z0 - sheet.datum), single(quadric.lean), single(quadric.top)
+    widths = single(quadric.along), single(quadric.across), single(quadric.straight)
     for j in range(top, bottom):
-        ground, outcrop = sheet.elevation[j, left:right], sheet.outcrop[j, left:right]
-        marks = sheet.covered[(j - top) * width : (j - top + 1) * width]
-        first_x, first_y = to_frame(surface, sheet.east + left * sheet.dx, sheet.north - j * sheet.dy)
-        for i in range(width):
-            along = float(np.int32(i))
-            x = first_x + along * step_x
-            chord = half_chord_squared(quadric, x, first_y + along * step_y)
-            rise = ground[i] - quadric.z0 - quadric.lean * x
-            under = rise if rise < 0.0 else 0.0
-            marks[i] = (under * under < chord) & (ground[i] > floor) & (outcrop[i] <= layer)
+        start = -1
+        for i in range(left, right, _WORD):
+            x, y = to_frame(surface, sheet.east + i * sheet.dx, sheet.north - j * sheet.dy)
+            terms = (single(x), step_x, single(y), step_y) + shape + widths  # noqa: RUF005 - numba needs +
+            bits = np.int64(_covered_bits(sheet.elevation[j, i:], sheet.outcrop[j, i:], terms, floor, layer))
+            edges = (bits ^ (2 * bits + (start >= 0))) & ((1 << min(_WORD, right - i)) - 1)
+            while edges:
+                at, edges = i + trailing_zeros(edges), edges & (edges - 1)
+                count, start = (add_run(sheet.runs, count, j, start, at), -1) if start >= 0 else (count, at)
+        if start >= 0:
+            count = add_run(sheet.runs, count, j, start, right)
+    return count
 
 
 @inner
@@ -93,7 +121,7 @@ def find_cover(sheet: Sheet, surface: Floats, longest: float) -> tuple[int, int]
     Returns a reason code and the number of `sheet.runs`. A piece that is longer than about `longest`
     metres is too large.
     """
-    rows, columns = sheet.elevation.shape
+    rows, columns = sheet.barred.shape[0], sheet.barred.shape[1] - 1
     half_length = 0.5 * (surface[record.X_MAX] - surface[record.X_MIN])
     half_width = 0.5 * (surface[record.Y_MAX] - surface[record.Y_MIN])
     east, north = to_local(surface, surface[record.X_MIN] + half_length, surface[record.Y_MIN] + half_width)
@@ -108,14 +136,12 @@ def find_cover(sheet: Sheet, surface: Floats, longest: float) -> tuple[int, int]
     east, north = to_local(surface, surface[record.ANCHOR_X], surface[record.ANCHOR_Y])
     column, row, runs = (east - sheet.east) / sheet.dx, (sheet.north - north) / sheet.dy, sheet.runs
     while True:
-        _mark_covered(sheet, surface, top, bottom, left, right)
-        count = find_piece(sheet.covered, bottom - top, right - left, runs, row - top, column - left)
+        count = keep_piece(runs, _find_runs(sheet, surface, top, bottom, left, right), row, column)
         if count == 0:
             return reasons.NO_MASS, 0
         first, last, barred = right, left, 0
         for run in range(count):
-            j, start, stop = runs[run, ROW] + top, runs[run, START] + left, runs[run, STOP] + left
-            runs[run, ROW], runs[run, START], runs[run, STOP] = j, start, stop
+            j, start, stop = runs[run, ROW], runs[run, START], runs[run, STOP]
             first, last = min(first, start), max(last, stop)
             barred += sheet.barred[j, stop] - sheet.barred[j, start]
         highest, lowest = runs[0, ROW], runs[count - 1, ROW] + 1

@@ -7,22 +7,25 @@ import numpy as np
 
 from slipmap.arrays import Floats
 from slipmap.errors import InputError, SlipmapError
+from slipmap.io.grid import Grid
 from slipmap.io.sources import OpenFiles
 from slipmap.io.values import Raster
-from slipmap.screening import fields, fill, mass, record
+from slipmap.screening import fields, mass, record
 from slipmap.screening import lattice as lat
 from slipmap.screening.cover import Sheet
 from slipmap.screening.fields import GroundArrays
 from slipmap.screening.ground import Ground
 from slipmap.screening.lattice import Workspace
+from slipmap.screening.loads import fill_loads
 from slipmap.screening.model import GroundModel
 from slipmap.screening.shape import to_local, turn_frame
+from slipmap.screening.sides import fill_sides
 from slipmap.screening.surfaces import Ellipsoid, RasterSurface, SlipSurface, azimuth_of, blank_record
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
 from slipmap.solvers.columns import Columns
 
-#: Columns a side from which the direction of sliding is found.
+#: Columns a side from which a mass's direction of sliding, or its record, is found.
 _AIMING_COLUMNS = 200
 #: The most values held for one surface; a larger window is averaged to coarser cells.
 _MOST_VALUES = 40_000_000
@@ -48,6 +51,7 @@ class Cutter:
 
     ground: GroundArrays
     sheet: Sheet
+    grid: Grid
     row: Floats
     runs: int = 0
 
@@ -63,12 +67,18 @@ class Cutter:
             raise NoMassError(code)
         if not self.runs and not self._on_data(work, lattice.size**2):
             raise NoMassError(reasons.OFF_DATA)
-        fill.fill_loads(self.ground, work, row, lattice)
-        fill.fill_sides(self.ground, work, lattice)
+        fill_loads(self.ground, work, row, lattice)
+        fill_sides(self.ground, work, lattice)
         columns = Columns(work.table.reshape(col.FIELD_COUNT, lattice.size, lattice.size), work.frame)
         if not row[record.ALONG] == row[record.VERTICAL] > 0:
             _fit_axis(columns)
         return columns
+
+    def measured(self) -> Floats:
+        """Return the surface's record, with the mass's size filled in."""
+        row, work = self.row.copy(), lat.workspace(self.ground, _AIMING_COLUMNS)
+        mass.cut_mass(self.ground, self.sheet, self.runs, work, row, _AIMING_COLUMNS, mass.SCARP_LEEWAY)
+        return row
 
     def find_cover(self) -> None:
         """Settle which cells an ellipsoid's mass covers. One that lies between centres covers none."""
@@ -134,7 +144,7 @@ def _locate_ellipsoid(model: GroundModel, surface: Ellipsoid, files: OpenFiles) 
         pole = ground.grid.to_map(*to_local(row, vertical * math.sin(tilt), 0.0))
         if model.profiles(*pole).ground[0] > surface.center[2] - vertical * math.cos(tilt):
             row = replace(surface, through=pole).to_record(ground.grid, model.layer_names)
-    cutter = Cutter(ground.arrays, ground.sheet(), row)
+    cutter = Cutter(ground.arrays, ground.sheet(), ground.grid, row)
     cutter.find_cover()
     return cutter
 
@@ -170,7 +180,7 @@ def _locate_raster(model: GroundModel, surface: RasterSurface, files: OpenFiles)
     )
     reach = 0.5 * math.hypot(east - west, north - south) * model.grid.unit + 2 * model.grid.cell_size
     row[record.X_MIN : record.Y_MAX + 1] = -reach, reach, -reach, reach
-    return Cutter(ground.arrays._replace(given_depth=depth), ground.sheet(), row)
+    return Cutter(ground.arrays._replace(given_depth=depth), ground.sheet(), ground.grid, row)
 
 
 def _fit_axis(columns: Columns) -> None:

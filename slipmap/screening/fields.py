@@ -41,6 +41,9 @@ class GroundArrays(NamedTuple):
     constants: Floats  #: the value of each field that has no plane; 0 for the others
     inside: Array  #: (row, column), true on cells that a mass may cover: valid, with valid neighbours
     given_depth: Floats  #: (row, column), of a slip surface given as a raster; else empty
+    units: Array  #: (layer, row, column), each layer's material; empty unless rain or draws need it
+    responses: Floats  #: (time, material, point), the rise of head in a storm; see `slipmap.hazards.storm`
+    slowness: Floats  #: per material, turns a thickness into its place in `responses`
     cell_width: float  #: m
     cell_height: float  #: m
     layers: int

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from slipmap.arrays import Array, Floats, Ints
+from slipmap.io.grid import Grid
+from slipmap.screening import record
 from slipmap.screening.footprints import Footprints
 
 FORMAT_VERSION = 1
@@ -35,6 +37,16 @@ class SurfaceSet:
     counts: Ints
     unsettled: Ints
     extras: dict[str, Array] = field(default_factory=dict)
+
+    def move(self, part: Grid, whole: Grid) -> None:
+        """Convert surfaces that are local to a part of the grid, whose cells may be coarser, to the whole."""
+        first = part.coordinates(0, 0)
+        row, column = whole.position(*first)
+        self.footprints.points[:] = self.footprints.points * round(part.cell_width / whole.cell_width) + [
+            column,
+            row,
+        ]
+        self.records[:, [record.CENTER_X, record.CENTER_Y]] += whole.to_local(*first)
 
 
 #: A block's surface sets, by name.

@@ -1,10 +1,11 @@
 """A window of the ground model in memory, made ready for the kernels."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slipmap.arrays import Bools, Floats
+from slipmap.arrays import Bools, Floats, Ints
 from slipmap.io.grid import Grid, Window
 from slipmap.screening import fields
 from slipmap.screening.cover import Sheet, sheet_of
@@ -20,16 +21,46 @@ class Ground:
     window: Window
     wanted: Bools
 
+    def field(self, index: int) -> Floats | float:
+        """Return a field's plane, or its constant."""
+        plane = self.arrays.field_planes[index]
+        return self.arrays.planes[plane] if plane >= 0 else float(self.arrays.constants[index])
+
+    def changed(self, changes: Mapping[int, Floats | float]) -> "Ground":
+        """Return a ground in which some fields have other values."""
+        values = [changes.get(index, self.field(index)) for index in range(self.arrays.constants.size)]
+        plane_fields, field_planes, constants = field_layout(values)
+        planes = np.array([values[index] for index in plane_fields])
+        layout = {"plane_fields": plane_fields, "field_planes": field_planes, "constants": constants}
+        return replace(self, arrays=self.arrays._replace(planes=planes, **layout))  # type: ignore[arg-type]
+
     def sheet(self, first: tuple[int, int] = (0, 0), stride: int = 1) -> Sheet:
         """Return the sheet of every `stride`-th cell, starting at the row and column `first`."""
         arrays = self.arrays
         outcrop = np.full(self.window.shape, arrays.layers - 1, np.int16)
         for layer in reversed(range(arrays.layers - 1)):
             field = fields.FIRST_LAYER + layer * fields.LAYER_FIELDS + fields.BOTTOM_DEPTH
-            plane = arrays.field_planes[field]
-            outcrop[(arrays.planes[plane] if plane >= 0 else arrays.constants[field]) > 0] = layer
+            outcrop[np.greater(self.field(field), 0)] = layer
         spacing = arrays.cell_width, arrays.cell_height
         return sheet_of(arrays.planes[fields.ELEVATION], outcrop, ~arrays.inside, spacing, first, stride)
+
+
+def field_layout(values: Sequence[Floats | float]) -> tuple[Ints, Ints, Floats]:
+    """Return `plane_fields`, `field_planes` and `constants` for the values of all fields."""
+    varies = np.array([np.ndim(value) > 0 for value in values])
+    constants = np.array([0.0 if np.ndim(value) else value for value in values])
+    return np.flatnonzero(varies), np.where(varies, np.cumsum(varies) - 1, -1), constants
+
+
+def slope_of(elevation: Floats, grid: Grid) -> Floats:
+    """Return the gradient of the ground, by central differences, or one-sided ones beside missing data."""
+    slopes = []
+    for axis, spacing in ((0, grid.cell_height), (1, grid.cell_width)):
+        steps = np.moveaxis(np.diff(elevation, axis=axis, prepend=np.nan, append=np.nan), axis, 0)
+        before, after = steps[:-1], steps[1:]
+        both = np.where(np.isnan(before), after, before) + np.where(np.isnan(after), before, after)
+        slopes.append(np.moveaxis(both, 0, axis) / (2 * spacing * grid.unit))
+    return np.hypot(*slopes)
 
 
 def interior(valid: Bools) -> Bools:

@@ -48,8 +48,7 @@ class Workspace(NamedTuple):
     scratch: Floats
     indices: Array  #: per node, the ground cell to its north-west
     spots: Array  #: per node, a place among a sheet's marks
-    covered: Array  #: with `runs`, room for finding a connected piece of the nodes
-    runs: Array
+    runs: Array  #: room for finding a connected piece of the nodes
     table: Floats  #: flat room for a table of columns
     frame: Floats
 
@@ -63,7 +62,6 @@ def workspace(ground: GroundArrays, columns: int) -> Workspace:
         np.zeros((_SCRATCH_ROWS, room)),
         np.zeros(room, np.uint32),
         np.zeros(room, np.uint32),
-        np.zeros(room, np.uint8),
         np.zeros((room // 2 + 1, RUN_FIELDS), np.int32),
         np.zeros(col.FIELD_COUNT * size * size),
         np.zeros(col.FRAME_COUNT),
@@ -134,6 +132,13 @@ def interpolate(plane: Floats, work: Workspace, count: int, values: Floats) -> N
     for k in range(count):
         at = indices[k]
         values[k] = _blend(a[at], b[at], c[at], d[at], east_shares[k], south_shares[k])
+
+
+@inner
+def nearest_cell(work: Workspace, width: int, node: int) -> int:
+    """Return the flat index of the ground cell nearest a node that `sample_ground` has placed."""
+    east, south = work.scratch[EAST_SHARE, node] > 0.5, work.scratch[SOUTH_SHARE, node] > 0.5
+    return work.indices[node] + east + width * south
 
 
 @inner

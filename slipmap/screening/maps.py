@@ -3,8 +3,6 @@
 import shutil
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +10,7 @@ import numpy as np
 
 from slipmap.arrays import Array, Bools, Floats
 from slipmap.io.folder import MAIN_MAP
-from slipmap.io.geotiff import RasterKind, RasterWriter
+from slipmap.io.geotiff import Piece, RasterKind, RasterSet
 from slipmap.io.grid import Window
 from slipmap.io.sources import OpenFiles
 from slipmap.progress import Progress
@@ -21,13 +19,11 @@ from slipmap.screening.catalogue import Catalogue
 from slipmap.screening.checkpoints import Checkpoints
 from slipmap.screening.findings import Findings
 from slipmap.screening.job import Job
+from slipmap.screening.local_maps import local_pieces
 from slipmap.screening.mosaic import FOS, Mosaic, Overlay, field, overlay
 from slipmap.screening.plan import Block
 from slipmap.screening.surfaces import azimuth_of
 from slipmap.solvers import reasons
-
-#: A raster's name, what it holds, and its cells in one window.
-Piece = tuple[str, RasterKind, Array]
 
 VOLUME = RasterKind("Volume of the governing surface", "m3")
 DEPTH = RasterKind("Greatest depth of the governing surface", "m")
@@ -74,21 +70,13 @@ class MapMaker:
 
     def write(self, workers: int, progress: Progress) -> dict[str, Any]:
         """Write the files, and return their part of the summary."""
-        writers: dict[str, RasterWriter] = {}
-        with ExitStack() as stack, OpenFiles() as files:
+        with RasterSet(self.folder, self.job.model.grid) as rasters, OpenFiles() as files:
             for window in self.mosaic.windows:
                 findings = self.mosaic.findings(window)
-                for name, kind, cells in self._pieces(window, findings, files):
-                    if name not in writers:
-                        writers[name] = RasterWriter(self.folder / f"{name}.tif", self.job.model.grid, kind)
-                        stack.callback(writers[name].close)
-                    writers[name].write(window, cells)
+                rasters.write(window, self._pieces(window, findings, files))
                 self._retire(window, findings)
                 progress.advance(1)
-            with ThreadPoolExecutor(min(workers, 4)) as pool:
-                tasks = [pool.submit(each.finish) for each in (self.catalogue, *writers.values())]
-            for task in tasks:
-                task.result()
+            rasters.finish(workers, self.catalogue.finish)
         shutil.copyfile(self.folder / f"fos_{next(iter(self.methods))}.tif", self.folder / MAIN_MAP)
         return self._describe()
 
@@ -103,9 +91,11 @@ class MapMaker:
             yield f"fos_{method}", RasterKind(f"Least factor of safety ({method})", overviews="least"), fos
             if not maps:
                 yield from self._governing(surfaces, owner, causes)
+            if method == "janbu" and all("local_values" in found.extras for found in surfaces.sets.values()):
+                yield from local_pieces(surfaces, owner, self.job.model.grid)
             maps.append(fos.astype(np.float32))
         if len(maps) > 1:
-            yield "fos_spread", SPREAD, np.ptp(maps, axis=0)
+            yield "spread", SPREAD, np.ptp(maps, axis=0)
 
     def _governing(self, surfaces: Overlay, owner: Array, causes: Array) -> Iterator[Piece]:
         yield "volume", VOLUME, surfaces.pick(field(record.VOLUME), owner)

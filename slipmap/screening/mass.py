@@ -8,9 +8,9 @@ from slipmap.screening import lattice as lat
 from slipmap.screening import record
 from slipmap.screening.cover import Sheet, box_cover, find_cover, mark_runs
 from slipmap.screening.fields import GroundArrays
-from slipmap.screening.fill import fill_geometry, measure_base
+from slipmap.screening.geometry import fill_geometry, measure_base
 from slipmap.screening.lattice import Lattice, Workspace, lattice_over, table_of
-from slipmap.screening.pieces import ROW, START, STOP, find_piece
+from slipmap.screening.pieces import ROW, START, STOP, add_run, keep_piece
 from slipmap.screening.shape import to_local
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
@@ -57,14 +57,19 @@ def _keep_piece_of_nodes(work: Workspace, surface: Floats, lattice: Lattice) -> 
     Returns a reason code, which is UNRESOLVED if the piece runs off the lattice or fills too little of it.
     """
     size, depth, runs = lattice.size, work.scratch[lat.DEPTH], work.runs
+    count = 0
+    for j in range(size):
+        start = -1
+        for i in range(size + 1):
+            if (i < size and depth[j * size + i] > 0.0) != (start >= 0):
+                count, start = (add_run(runs, count, j, start, i), -1) if start >= 0 else (count, i)
     for k in range(size * size):
-        work.covered[k] = depth[k] > 0.0
         depth[k] = -abs(depth[k])
     row, column = (
         (surface[record.ANCHOR_Y] - lattice.y) / lattice.dy,
         (surface[record.ANCHOR_X] - lattice.x) / lattice.dx,
     )
-    count = find_piece(work.covered, size, size, runs, row, column)
+    count = keep_piece(runs, count, row, column)
     if count == 0:
         return reasons.NO_MASS
     first, last = size, 0

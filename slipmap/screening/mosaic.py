@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slipmap.arrays import Array, Floats, Ints
-from slipmap.io.geotiff import WRITE_SIZE
+from slipmap.io.geotiff import WRITE_SIZE, write_windows
 from slipmap.io.grid import Window
 from slipmap.screening import record
 from slipmap.screening.checkpoints import Checkpoints
@@ -63,10 +63,7 @@ class Mosaic:
 
     def __init__(self, job: Job, checkpoints: Checkpoints) -> None:
         self.checkpoints = checkpoints
-        self.windows = [
-            square.intersection(job.model.grid.window) or square
-            for square in job.model.grid.window.chunks(WRITE_SIZE)
-        ]
+        self.windows = write_windows(job.model.grid)
         self._blocks: dict[tuple[int, int], list[Block]] = defaultdict(list)
         self._last_corner: dict[Block, tuple[int, int]] = {}
         for block in job.work:

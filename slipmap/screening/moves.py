@@ -157,9 +157,9 @@ def perturb(surface: Floats, rules: Rules, step: float, state: Array) -> None:
         wanted = stretch_of(surface) * math.exp(2.0 * step * (bell(state) + (1.0 if sphere else 0.3)))
         _restretch(surface, min(max(wanted, rules.stretch_min), rules.stretch_max))
     least, most = growth_limits(rules, surface)
-    factor = math.exp(3.0 * step * bell(state)) if uniform(state) < 0.6 else 1.0
+    factor = math.exp(2.2 * step * bell(state)) if uniform(state) < 0.5 else 1.0
     grow(surface, min(max(factor, least * (1.0 + AIM_MARGIN)), most * (1.0 - AIM_MARGIN)))
-    _bend(surface, math.exp(1.5 * step * bell(state)))
+    _bend(surface, math.exp(step * bell(state)))
     length = step * half_length(surface)
     _slide(surface, length * bell(state), length * bell(state) * stretch_of(surface))
     if rules.floors > 0 and uniform(state) < 0.1:

@@ -1,6 +1,7 @@
 """Pick one connected piece from a grid of covered points.
 
-Covered points are grouped into runs along each row, and runs that touch, corners included, are joined.
+Covered points are grouped into runs along each row, and runs that share a side are joined. A
+corner alone is no connection: it is narrower than the DEM can tell from a gap.
 """
 
 import math
@@ -22,31 +23,21 @@ def _root(runs: Array, run: int) -> int:
 
 
 @inner
-def find_piece(
-    covered: Array, rows: int, columns: int, runs: Array, anchor_row: float, anchor_column: float
-) -> int:
-    """Write the runs of the piece nearest the anchor, or of the largest if that is NaN; return their number.
+def add_run(runs: Array, count: int, row: int, start: int, stop: int) -> int:
+    """Append a run to the `count` so far, in order of rows, and join it to those it touches; return the new count."""
+    runs[count, ROW], runs[count, START], runs[count, STOP] = row, start, stop
+    runs[count, _PARENT], runs[count, _POINTS] = count, 0
+    other = count - 1
+    while other >= 0 and runs[other, ROW] >= row - 1:
+        if runs[other, ROW] < row and runs[other, START] < stop and start < runs[other, STOP]:
+            runs[_root(runs, count), _PARENT] = _root(runs, other)
+        other -= 1
+    return count + 1
 
-    `covered` is flat, and `runs` has room for every run and one more.
-    """
-    count = previous = 0
-    for j in range(rows):
-        line, first, i = covered[j * columns : (j + 1) * columns], count, 0
-        while True:
-            while i < columns and not line[i]:
-                i += 1
-            if i == columns:
-                break
-            start = i
-            while i < columns and line[i]:
-                i += 1
-            runs[count, ROW], runs[count, START], runs[count, STOP] = j, start, i
-            runs[count, _PARENT], runs[count, _POINTS] = count, 0
-            for other in range(previous, first):
-                if runs[other, START] <= i and start <= runs[other, STOP]:
-                    runs[_root(runs, count), _PARENT] = _root(runs, other)
-            count += 1
-        previous = first
+
+@inner
+def keep_piece(runs: Array, count: int, anchor_row: float, anchor_column: float) -> int:
+    """Keep the runs of the piece nearest the anchor, or of the largest if that is NaN; return their number."""
     best, chosen = math.inf, -1
     for run in range(count):
         root = runs[run, _PARENT] = _root(runs, run)

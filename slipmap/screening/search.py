@@ -1,21 +1,26 @@
 """Search one block: seed, refine the whole map, and check what governs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from slipmap.arrays import Floats, Ints
 from slipmap.jit import by_address
 from slipmap.screening import lattice as lat
-from slipmap.screening import record, sweeps
+from slipmap.screening import record
 from slipmap.screening.board import Board, empty_board
 from slipmap.screening.chance import stream
-from slipmap.screening.fill import fill_loads, fill_sides
+from slipmap.screening.findings import SurfaceSet
 from slipmap.screening.ground import Ground
+from slipmap.screening.loads import fill_loads
 from slipmap.screening.mass import cover_mass, cut_mass
+from slipmap.screening.outline import trace
 from slipmap.screening.plan import BLOCK_POINTS, Block, Plan
-from slipmap.screening.rules import Rules
+from slipmap.screening.sides import fill_sides
+from slipmap.screening.sweeps import Sweep, Walker, refine, sow
 from slipmap.screening.trials import (
     MOST_COLUMNS,
     Bench,
@@ -25,42 +30,60 @@ from slipmap.screening.trials import (
     no_finish,
     try_surface,
 )
-from slipmap.solvers import reasons
-from slipmap.solvers.method import Method, get_method
-
-T = np.array([0.03, 0.7, 0.5, 2.0, 0.5, 0.7, 0.7, 2, 0.3, 0.08, 3.0, 2.5, 0.25, 12, 1.0])
+from slipmap.solvers.method import Method
+from slipmap.solvers.reasons import COUNT
 
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard to search: seeds to a slide's length each way, and rounds of refinement."""
+    """How hard to search.
+
+    Attributes
+    ----------
+    density : float
+        Seeds to a slide's length, each way.
+    rounds, patience, pace
+        Rounds of refinement before the first check, and their `Sweep` settings.
+    costly_pace : float
+        The pace of a costly method's one round.
+    """
 
     density: float
     rounds: int
+    patience: float
+    pace: float
+    costly_pace: float
 
 
-EFFORTS = {"low": Effort(2.0, 4), "normal": Effort(3.0, 16), "high": Effort(5.0, 64)}
+EFFORTS = {
+    "low": Effort(3.0, 4, 3.0, 0.4, 0.0),
+    "normal": Effort(8.0, 13, 7.0, 0.8, 0.12),
+    "high": Effort(14.0, 80, 30.0, 1.0, 1.0),
+}
+#: Seeds come in volumes this factor apart.
+_VOLUME_STEP = 2.1
+#: Steps shrink from the first of these to the last, in half-lengths of a mass.
+_FIRST_STEP, _LAST_STEP = 0.3, 0.07
+
+_KERNELS: dict[tuple[Any, Any], Kernels] = {}
 
 
-def _kernels(method: Method, bench: Bench, board: Board) -> Kernels:
-    """Return the search's kernels for a method. Only the types of the other arguments matter."""
-    if method not in _KERNELS:
+def _kernels(solver: Any, finish: Any, bench: Bench, board: Board) -> Kernels:
+    """Return the search's kernels around a solver. Only the types of `bench` and `board` matter."""
+    if (solver, finish) not in _KERNELS:
         ground, sheet, work = bench.ground, bench.cells, bench.work
         row, lattice = np.zeros(record.SIZE), lat.Lattice(0.0, 0.0, 1.0, 1.0, 1)
         steps = Steps(
             by_address(cover_mass, sheet, row, 1.0),
             by_address(cut_mass, ground, sheet, 1, work, row, 1, 1.0),
             by_address(fill_loads, ground, work, row, lattice),
-            by_address(fill_sides if method.costly else no_finish, ground, work, lattice),
-            by_address(method.kernel, np.zeros((1, 1, 1)), np.zeros(1)),
+            by_address(finish, ground, work, lattice),
+            by_address(solver, np.zeros((1, 1, 1)), np.zeros(1)),
         )
-        _KERNELS[method] = Kernels(
-            by_address(try_surface, bench, steps, board, row, (0.0, 0.0, 0.0), 1), steps
+        _KERNELS[solver, finish] = Kernels(
+            by_address(try_surface, bench, steps, board, row, (0.0, 0.0, 0.0)), steps
         )
-    return _KERNELS[method]
-
-
-_KERNELS: dict[Method, Kernels] = {}
+    return _KERNELS[solver, finish]
 
 
 class BlockSearch:
@@ -68,51 +91,79 @@ class BlockSearch:
 
     Trials, on few columns, compete on one board. What governs there is checked on fine columns and offered
     to a second board, `checked`, which alone is reported.
+
+    Parameters
+    ----------
+    finish : kernel, optional
+        Changes each table of columns before it is solved.
+
+    Attributes
+    ----------
+    counts : array
+        Evaluations by reason code.
+    unsettled : array
+        Points that the last rounds still lowered by 2%, and all points with a value.
     """
 
-    def __init__(self, plan: Plan, block: Block, ground: Ground, method: str) -> None:
-        band, core, chosen = plan.bands[block.band], plan.core(block), get_method(method)
-        self.rules, self.effort = band.rules, EFFORTS[plan.search.effort]
-        self.state = stream(plan.search.seed, *block)
-        self.counts: Ints = np.zeros(reasons.COUNT, np.int64)
-        (rows, columns), stride = core.within(ground.window), band.stride
+    def __init__(
+        self,
+        plan: Plan,
+        block: Block,
+        ground: Ground,
+        method: Method,
+        finish: Callable[..., None] | None = None,
+    ) -> None:
+        band, effort = plan.bands[block.band], EFFORTS[plan.search.effort]
+        self.rules, self.effort = band.rules, effort
+        self.counts: Ints = np.zeros(COUNT, np.int64)
+        self.unsettled: Ints = np.zeros(2, np.int64)
+        (rows, columns), stride = plan.core(block).within(ground.window), band.stride
         row, column = rows.start + stride // 2, columns.start + stride // 2
-        wanted = ground.wanted[row : rows.stop : stride, column : columns.stop : stride]
-        self.checked = empty_board(np.ascontiguousarray(wanted), row, column, stride)
+        wanted = np.ascontiguousarray(ground.wanted[row : rows.stop : stride, column : columns.stop : stride])
+        self.checked = empty_board(wanted, row, column, stride)
+        # A small map can afford more rounds, and its few slides are studied more closely.
+        self._boost = max(1, min(8, BLOCK_POINTS**2 // (3 * max(wanted.size, 1))))
         cells = ground.sheet()
         self.bench = Bench(
-            ground.arrays,
-            cells,
-            cells if stride == 1 else ground.sheet((row % stride, column % stride), stride),
-            lat.workspace(ground.arrays, MOST_COLUMNS),
-            self.rules,
-            self.counts,
-            int(T[13]),
-            chosen.map_columns,
-            chosen.costly,
+            ground=ground.arrays,
+            cells=cells,
+            points=cells if stride == 1 else ground.sheet((row % stride, column % stride), stride),
+            work=lat.workspace(ground.arrays, MOST_COLUMNS),
+            rules=self.rules,
+            counts=self.counts,
+            search_columns=method.search_columns,
+            map_columns=method.map_columns,
+            costly=method.costly,
         )
-        self.kernels = _kernels(chosen, self.bench, self.checked)
-        self.trial = np.zeros(record.SIZE)
-        self.unsettled: Ints = np.zeros(
-            2, np.int64
-        )  #: points that the last rounds lowered by 2%, of all mapped
+        finish = finish or (fill_sides if method.costly else no_finish)
+        self.kernels = _kernels(method.kernel, finish, self.bench, self.checked)
+        records, memory = np.zeros((2, record.SIZE)), np.zeros((2, *wanted.shape))
+        self._walker = Walker(stream(plan.search.seed, *block), records[0], records[1], memory[0], memory[1])
 
     def from_seeds(self) -> None:
         """Search with whole spheres, then go on with every freedom that the rules give."""
         nearest = min(max(1.0, self.rules.stretch_min), self.rules.stretch_max)
         plain = self.rules._replace(stretch_min=nearest, stretch_max=nearest, floors=0)
+        low, high = 1.04 * self.rules.volume_min, 0.96 * self.rules.volume_max
         for rules in dict.fromkeys([plain, self.rules]):
-            self.bench = self.bench._replace(rules=rules)
-            board = self.checked.copy()
-            self._sow(board, rules)
-            self._refine(board, self.effort.rounds, T[8], T[9], T[14])
-            self._check(board)
-            self._polish(max(1, int(self.effort.rounds * T[12])), T[14])
+            self.bench, board = self.bench._replace(rules=rules), self.checked.copy()
+            for volume in np.geomspace(low, high, 1 + math.ceil(abs(math.log(high / low, _VOLUME_STEP)))):
+                sow(
+                    self.bench,
+                    self.kernels,
+                    board,
+                    self._walker,
+                    volume,
+                    self.effort.density * self._boost**0.5,
+                )
+            self._walker.milestone[:] = np.inf
+            self._refine(board, self.effort.rounds * self._boost, _FIRST_STEP, self.effort.pace)
+            self._polish((1 + self.effort.rounds // 4) * self._boost, self.effort.pace)
 
     def from_surfaces(self, surfaces: Floats) -> Floats:
         """Start from another method's surfaces, and refine them under this one; return this one's F of each."""
         fos = self.adopt(surfaces)
-        self._polish(max(1, self.effort.rounds // 8), 0.3)
+        self._polish(self._boost, self.effort.costly_pace)
         return fos
 
     def adopt(self, surfaces: Floats) -> Floats:
@@ -121,39 +172,26 @@ class BlockSearch:
         check_surfaces(self.bench, self.kernels.steps, self.checked, rows, False)
         return rows[:, record.FOS]
 
+    def findings(self, surfaces: Floats | None = None) -> SurfaceSet:
+        """Return checked surfaces, by default those that govern, with their footprints, local to the ground."""
+        records = self.checked.governing() if surfaces is None else surfaces
+        footprints = trace(self.bench.ground, self.bench.cells, self.kernels.steps.cover, records)
+        return SurfaceSet(records, footprints, self.counts, self.unsettled)
+
     def _polish(self, rounds: int, pace: float) -> None:
-        """Refine the checked map with small steps, and count the points that this still lowers."""
-        board, before = self.checked.copy(), self.checked.fos.copy()
-        self._refine(board, rounds, T[9] * 1.5, T[9], pace)
-        self._check(board)
+        """Refine the checked map with small steps, which also mends it where a surface failed its check."""
+        before = self.checked.fos.copy()
+        self._refine(self.checked.copy(), rounds, 1.5 * _LAST_STEP, pace)
         mapped = self.checked.owner >= 0
         self.unsettled = np.array([np.sum(before[mapped] > 1.02 * self.checked.fos[mapped]), mapped.sum()])
 
-    def _sow(self, board: Board, rules: Rules) -> None:
-        low, high = 1.05 * rules.volume_min, 0.95 * rules.volume_max
-        for volume in np.geomspace(low, high, 1 + math.ceil(abs(math.log(high / low, T[11])))):
-            sweeps.sow(self.bench, self.kernels, board, volume, T[10], self.state, self.trial)
-
-    def _refine(self, board: Board, rounds: int, first_step: float, last_step: float, pace: float) -> None:
+    def _refine(self, board: Board, rounds: int, first_step: float, pace: float) -> None:
+        """Refine a board, then check the new surfaces that govern it."""
         if not board.holdings.any():
             return
-        # A small map can afford more rounds, and its few slides are studied more closely.
-        rounds *= max(1, min(8, BLOCK_POINTS**2 // (4 * board.fos.size)))
-        for index, step in enumerate(np.geomspace(first_step, last_step, rounds)):
-            ceiling = max(6.0, 2.0 * board.fos[board.owner >= 0].min())
-            sweeps.refine(
-                self.bench,
-                self.kernels,
-                board,
-                step,
-                pace,
-                ceiling,
-                index % 2 == 1,
-                self.state,
-                self.trial,
-                T,
-            )
-
-    def _check(self, board: Board) -> None:
+        for index, step in enumerate(np.geomspace(first_step, _LAST_STEP, rounds)):
+            ceiling = max(6.0, 2.0 * float(board.fos[board.owner >= 0].min()))
+            sweep = Sweep(float(step), pace, self.effort.patience * self._boost, ceiling, index % 2 == 1)
+            refine(self.bench, self.kernels, board, self._walker, sweep)
         rows = board.governing()
         check_surfaces(self.bench, self.kernels.steps, self.checked, rows[rows[:, record.COLUMNS] == 0], True)

@@ -1,6 +1,7 @@
-"""The search's passes over a block: seeding, refining the whole map, and checking what governs."""
+"""The search's passes over a block: seeding it, and refining its whole map."""
 
 import math
+from typing import NamedTuple
 
 from slipmap.arrays import Array, Floats
 from slipmap.jit import hot, inner
@@ -11,88 +12,129 @@ from slipmap.screening.moves import perturb, reach
 from slipmap.screening.seeds import TYPICAL_LENGTH, make_seed
 from slipmap.screening.trials import Bench, Kernels
 
+_NOWHERE = (math.nan, math.nan, math.nan)
+#: A seed within this share of the map's F gets so many steps, of this size, to beat it.
+_PROMISE, _CLIMBS, _CLIMB_STEP = 0.1, 5, 0.09
+#: A neighbour whose F is lower by this share is always worth a trial.
+_WORTH_BORROWING = 0.06
+#: A point counts as making progress while its F falls by this share.
+_PROGRESS = 0.008
+
+
+class Sweep(NamedTuple):
+    """One round of refinement."""
+
+    step: float  #: the largest variation, in half-lengths of a mass
+    pace: float  #: scales the chance of each trial
+    patience: float  #: after this many trials with no progress, a point gets half as many
+    ceiling: float  #: points with a higher F get few trials
+    backward: bool
+
+
+class Walker(NamedTuple):
+    """What the search carries from trial to trial."""
+
+    state: Array  #: of its random stream
+    trial: Floats
+    best: Floats
+    milestone: Floats  #: per point, its F when it last made progress
+    setbacks: Floats  #: per point, its trials since then
+
+
+@inner
+def _climb(bench: Bench, kernels: Kernels, board: Board, walker: Walker, row: int, column: int) -> None:
+    """Improve the seed in `walker.best` for as long as it looks able to lower the map where it lies.
+
+    Without this, a narrow hollow of low F would be lost under the broad surfaces that govern around it.
+    """
+    best, trial = walker.best, walker.trial
+    j = min(max((row - board.row) // board.stride, 0), board.fos.shape[0] - 1)
+    i = min(max((column - board.column) // board.stride, 0), board.fos.shape[1] - 1)
+    for attempt in range(_CLIMBS):
+        if not best[record.FOS] < board.fos[j, i] * (1.0 + _PROMISE * (1.0 - attempt / _CLIMBS)):
+            return
+        copy_record(best, trial)
+        perturb(trial, bench.rules, _CLIMB_STEP, walker.state)
+        kernels.trial(bench, kernels.steps, board, trial, _NOWHERE)
+        if trial[record.FOS] < best[record.FOS]:
+            copy_record(trial, best)
+
 
 @hot
-def sow(
-    bench: Bench, kernels: Kernels, board: Board, volume: float, density: float, state: Array, trial: Floats
-) -> None:
+def sow(bench: Bench, kernels: Kernels, board: Board, walker: Walker, volume: float, density: float) -> None:
     """Try seeds of one volume all over the board, `density` of them to a slide's length each way."""
-    ground, length = bench.ground, TYPICAL_LENGTH * volume ** (1.0 / 3.0)
+    ground, state, length = bench.ground, walker.state, TYPICAL_LENGTH * volume ** (1.0 / 3.0)
     step_x, step_y = ground.cell_width * board.stride, ground.cell_height * board.stride
-    # Seeds smaller than the map's points sit on them; others are scattered, a little beyond the board too.
-    scatter = 1.0 if length > density * min(step_x, step_y) else 0.0
+    # Seeds not much larger than the map's spacing sit on its points; others are scattered, beyond it too.
+    scatter = 1.0 if length > 4.0 * min(step_x, step_y) else 0.0
     space_x, space_y = max(length / density, step_x), max(length / density, step_y)
     margin = 0.3 * length * scatter
     west, top = board.column * ground.cell_width - margin, board.row * ground.cell_height - margin
     for j in range(int(((board.fos.shape[0] - 1) * step_y + 2.0 * margin) / space_y + 1.5)):
         for i in range(int(((board.fos.shape[1] - 1) * step_x + 2.0 * margin) / space_x + 1.5)):
-            east = west + (i + scatter * (uniform(state) - 0.5)) * space_x
-            north = -top - (j + scatter * (uniform(state) - 0.5)) * space_y
+            across, down = i * space_x, j * space_y
+            if scatter:
+                across, down = (
+                    across + (uniform(state) - 0.5) * space_x,
+                    down + (uniform(state) - 0.5) * space_y,
+                )
+            else:
+                across, down = round(across / step_x) * step_x, round(down / step_y) * step_y
+            east, north = west + across, -top - down
             row, column = round(-north / ground.cell_height), round(east / ground.cell_width)
             if not (0 <= row < ground.inside.shape[0] and 0 <= column < ground.inside.shape[1]):
                 continue
             if ground.inside[row, column] and make_seed(
-                ground, bench.rules, east, north, volume, state, trial
+                ground, bench.rules, east, north, volume, state, walker.best
             ):
-                kernels.trial(bench, kernels.steps, board, trial, (math.nan, math.nan, math.nan), 4)
+                kernels.trial(bench, kernels.steps, board, walker.best, _NOWHERE)
+                _climb(bench, kernels, board, walker, row, column)
 
 
 @inner
 def _neighbour(board: Board, j: int, i: int, state: Array) -> int:
     """Return the slot that governs a random point nearby, or -1."""
-    spread = 3.0 if uniform(state) < P_NEAR else 7.0
-    j += int(uniform(state) * spread) - int(spread) // 2
-    i += int(uniform(state) * spread) - int(spread) // 2
+    radius = 1 if uniform(state) < 0.6 else 3
+    j += int(uniform(state) * (2 * radius + 1)) - radius
+    i += int(uniform(state) * (2 * radius + 1)) - radius
     return board.owner[j, i] if 0 <= j < board.fos.shape[0] and 0 <= i < board.fos.shape[1] else -1
 
 
-P_NEAR = 0.7
+@inner
+def _worth(board: Board, slot: int, fos: float, borrowed: bool) -> float:
+    """Return how much a variation of the surface in a slot promises for a point, from 0 to 1."""
+    if borrowed:
+        return min((1.0 - board.surfaces[slot, record.FOS] / fos) / _WORTH_BORROWING, 1.0)
+    return 1.0 / math.sqrt(math.sqrt(board.holdings[slot]))
 
 
 @hot
-def refine(
-    bench: Bench,
-    kernels: Kernels,
-    board: Board,
-    step: float,
-    pace: float,
-    ceiling: float,
-    backward: bool,
-    state: Array,
-    trial: Floats,
-    T: Floats,
-) -> None:
-    """Visit every point, and try on it a lower neighbour's surface and a variation of its own.
+def refine(bench: Bench, kernels: Kernels, board: Board, walker: Walker, sweep: Sweep) -> None:
+    """Visit every point, and perhaps try on it a lower neighbour's surface and a variation of its own.
 
-    Most points are governed by a surface that barely reaches them, so each trial is made to reach its
-    point. `step` is the size of the variations, `pace` scales the chance of each trial, and points with
-    an F above `ceiling` get few.
+    Most points are governed by a surface that barely reaches them, so each trial is made to reach its point.
     """
-    ground, (rows, columns) = bench.ground, board.fos.shape
+    ground, state, trial, (rows, columns) = bench.ground, walker.state, walker.trial, board.fos.shape
     for visit in range(2 * rows * columns):
-        point = rows * columns - 1 - visit // 2 if backward else visit // 2
-        j, i = point // columns, point % columns
-        fos, slot, borrowed = board.fos[j, i], board.owner[j, i], visit % 2 == 0
-        if fos <= 0.0:
+        point = rows * columns - 1 - visit // 2 if sweep.backward else visit // 2
+        j, i, borrowed = point // columns, point % columns, visit % 2 == 0
+        fos, slot = board.fos[j, i], _neighbour(board, j, i, state) if borrowed else board.owner[j, i]
+        if fos <= 0.0 or slot < 0:
             continue
-        chance = pace if fos < ceiling else 0.2 * pace
-        if borrowed:
-            slot = _neighbour(board, j, i, state)
-            if slot < 0:
-                continue
-            gain = 1.0 - board.surfaces[slot, record.FOS] / fos
-            chance *= min(gain / T[0], 1.0)
-        elif slot < 0:
+        if fos < walker.milestone[j, i] * (1.0 - _PROGRESS):
+            walker.milestone[j, i], walker.setbacks[j, i] = fos, 0.0
+        chance = sweep.pace * _worth(board, slot, fos, borrowed) * (1.0 if fos < sweep.ceiling else 0.2)
+        if uniform(state) * (1.0 + (walker.setbacks[j, i] / sweep.patience) ** 2) >= chance:
             continue
-        else:
-            chance *= T[1] / board.holdings[slot] ** T[2]
-        if uniform(state) >= chance:
-            continue
+        walker.setbacks[j, i] += 1.0
         copy_record(board.surfaces[slot], trial)
-        size = step * math.exp(-T[3] * uniform(state)) * (T[4] if borrowed else 1.0)
-        perturb(trial, bench.rules, size, state)
+        perturb(
+            trial,
+            bench.rules,
+            sweep.step * (0.35 + 0.65 * uniform(state)) * (0.75 if borrowed else 1.0),
+            state,
+        )
         row, column = board.row + j * board.stride, board.column + i * board.stride
         pin = column * ground.cell_width, -row * ground.cell_height, ground.planes[0, row, column]
-        by_sliding = 1.0 if uniform(state) < T[5] else uniform(state)
-        reach(trial, pin[0], pin[1], pin[2], by_sliding, uniform(state) < T[6])
-        kernels.trial(bench, kernels.steps, board, trial, pin, int(T[7]))
+        reach(trial, pin[0], pin[1], pin[2], min(4.0 * uniform(state), 1.0), uniform(state) < 0.8)
+        kernels.trial(bench, kernels.steps, board, trial, pin)

@@ -19,10 +19,12 @@ from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
 
 #: A reported surface's size comes from at least this many columns a side.
-MEASURING_COLUMNS = 32
+MEASURING_COLUMNS = 26
 #: Columns a side are doubled, up to this many, until F changes by less than SETTLED.
-MOST_COLUMNS = 128
+MOST_COLUMNS = 104
 SETTLED = 0.012
+#: How often a trial outside the size limits is resized.
+_RESIZINGS = 3
 
 Point = tuple[float, float, float]
 
@@ -54,19 +56,36 @@ class Steps(NamedTuple):
 class Kernels(NamedTuple):
     """`try_surface` by address, with the steps that it takes."""
 
-    trial: Callable[[Bench, Steps, Board, Floats, Point, int], None]
+    trial: Callable[[Bench, Steps, Board, Floats, Point], None]
     steps: Steps
 
 
 @inner
-def _solve(bench: Bench, steps: Steps, surface: Floats, lattice: Lattice) -> int:
-    work, size = bench.work, lattice.size
-    steps.load(bench.ground, work, surface, lattice)
-    steps.finish(bench.ground, work, lattice)
-    work.frame[col.GUESS] = surface[record.FOS]
+def solve_table(work: Workspace, steps: Steps, size: int, guess: float) -> tuple[float, int]:
+    """Solve the workspace's table as it stands."""
+    work.frame[col.GUESS] = guess
     table = work.table[: col.FIELD_COUNT * size * size].reshape(col.FIELD_COUNT, size, size)
-    surface[record.FOS], code = steps.solve(table, work.frame)
+    return steps.solve(table, work.frame)
+
+
+@inner
+def _solve(bench: Bench, steps: Steps, surface: Floats, lattice: Lattice) -> int:
+    steps.load(bench.ground, bench.work, surface, lattice)
+    steps.finish(bench.ground, bench.work, lattice)
+    surface[record.FOS], code = solve_table(bench.work, steps, lattice.size, surface[record.FOS])
     return code
+
+
+@inner
+def fill_columns(bench: Bench, steps: Steps, surface: Floats, columns: int) -> tuple[int, Lattice]:
+    """Fill the workspace's table for a surface that has been checked; return a reason code and the lattice."""
+    _, count, side = steps.cover(bench.cells, surface, math.inf)
+    count *= side >= FEWEST_CELLS
+    code, lattice = steps.cut(bench.ground, bench.cells, count, bench.work, surface, columns, SCARP_LEEWAY)
+    if code == reasons.OK:
+        steps.load(bench.ground, bench.work, surface, lattice)
+        steps.finish(bench.ground, bench.work, lattice)
+    return code, lattice
 
 
 @inner
@@ -82,13 +101,14 @@ def _size_code(rules: Rules, surface: Floats, margin: float) -> int:
 
 
 @hot
-def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: Point, attempts: int) -> None:
+def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: Point) -> None:
     """Evaluate a trial on few columns, and offer it to the board.
 
-    A mass outside the size limits is resized, within so many attempts, to go on covering the point `pin`.
+    A mass outside the size limits is resized, to go on covering the point `pin`. A trial that does not
+    count gets an F of NaN.
     """
     sheet, code = bench.points, reasons.NO_MASS
-    for _ in range(attempts):
+    for _ in range(_RESIZINGS + 1):
         code, count, side = steps.cover(sheet, surface, bench.rules.longest)
         if code != reasons.OK:
             break
@@ -99,7 +119,7 @@ def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: 
             bench.work,
             surface,
             bench.search_columns,
-            0.5 * SCARP_LEEWAY,
+            0.7 * SCARP_LEEWAY,
         )
         if code != reasons.OK:
             break
@@ -126,6 +146,8 @@ def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: 
         )
         if not math.isnan(pin[0]):
             reach(surface, pin[0], pin[1], pin[2], 1.0, False)
+    if code != reasons.OK:
+        surface[record.FOS] = math.nan
     bench.counts[code] += 1
 
 

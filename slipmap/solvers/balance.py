@@ -32,8 +32,26 @@ def base_shear_terms(
     return secant * (cohesion * area + effective_weight * tan_phi), secant * tan_phi * sine
 
 
+@inline
+def resistance(resisting: Floats, shift: Floats, area: Floats, fos: float) -> tuple[float, float, bool]:
+    """Return Σ resisting / (F + shift), minus its derivative by F, and whether m-alpha is admissible."""
+    total = slope = held = whole = 0.0
+    least = M_ALPHA_LIMIT * fos
+    for k in range(resisting.size):
+        free = fos + shift[k] >= least
+        inverse = 1.0 / (fos + shift[k] if free else least)
+        term = resisting[k] * inverse
+        total += term
+        slope += term * inverse * (1.0 if free else M_ALPHA_LIMIT)
+        held += 0.0 if free else area[k]
+        whole += area[k]
+    return total, slope, held <= M_ALPHA_SHARE * whole
+
+
 @hot
-def balance(resisting: Floats, shift: Floats, area: Floats, driving: float, guess: float) -> tuple[float, int]:
+def balance(
+    resisting: Floats, shift: Floats, area: Floats, driving: float, guess: float
+) -> tuple[float, int]:
     """Solve Σ resisting / (F + shift) = driving for F, by Newton's method on the reciprocal of each side.
 
     Holding each denominator at or above its m-alpha limit leaves one root, so a spurious one beside a
@@ -41,21 +59,12 @@ def balance(resisting: Floats, shift: Floats, area: Floats, driving: float, gues
     """
     fos = guess if guess > 0.0 else 1.5
     for _ in range(60):
-        total = slope = held = whole = 0.0
-        least = M_ALPHA_LIMIT * fos
-        for k in range(resisting.size):
-            free = fos + shift[k] >= least
-            inverse = 1.0 / (fos + shift[k] if free else least)
-            term = resisting[k] * inverse
-            total += term
-            slope += term * inverse * (1.0 if free else M_ALPHA_LIMIT)
-            held += 0.0 if free else area[k]
-            whole += area[k]
+        total, slope, admissible = resistance(resisting, shift, area, fos)
         if total == 0.0 or fos < 1e-7:
             return 0.0, reasons.OK
         step = total * (total - driving) / (driving * slope)
         fos = max(fos + step, 0.25 * fos)
         # Convergence is quadratic: a step of 1e-4 leaves an error near 1e-8.
         if abs(step) < 1e-4 * fos:
-            return (fos, reasons.OK) if held <= M_ALPHA_SHARE * whole else (math.nan, reasons.SMALL_M_ALPHA)
+            return (fos, reasons.OK) if admissible else (math.nan, reasons.SMALL_M_ALPHA)
     return math.nan, reasons.NOT_CONVERGED

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from slipmap.arrays import Floats
-from slipmap.jit import kernel
+from slipmap.jit import inline, kernel
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
 from slipmap.solvers.balance import LEAST_DRIVE, balance, base_shear_terms
@@ -13,11 +13,9 @@ from slipmap.solvers.levers import lever_arms
 from slipmap.solvers.method import Method
 
 
-@kernel
-def factor(table: Floats, frame: Floats) -> tuple[float, int]:
-    """Return F from moment equilibrium about the axis (equation 3), and a reason code."""
-    cells = table.reshape(col.FIELD_COUNT, -1)
-    resisting, shift = np.empty(cells.shape[1]), np.empty(cells.shape[1])
+@inline
+def moments(cells: Floats, frame: Floats, resisting: Floats, shift: Floats) -> tuple[float, float]:
+    """Write each column's terms of equation 3; return the driving moment and its natural scale, kN·m."""
     axis_x, axis_z, rotational = frame[col.AXIS_X], frame[col.AXIS_Z], frame[col.ROTATIONAL]
     driving = scale = 0.0
     for k in range(resisting.size):
@@ -38,6 +36,16 @@ def factor(table: Floats, frame: Floats) -> tuple[float, int]:
         resisting[k] = strength * (shear_arm - normal_arm * slope * cosine)
         driving += weight * (x - normal_arm) + cells[col.PUSH, k] * axis_z - cells[col.PUSH_MOMENT, k]
         scale += weight * shear_arm
+    return driving, scale
+
+
+@kernel
+def factor(table: Floats, frame: Floats) -> tuple[float, int]:
+    """Return F from moment equilibrium about the axis (equation 3), and a reason code."""
+    cells = table.reshape(col.FIELD_COUNT, table.size // col.FIELD_COUNT)
+    terms = np.empty((2, cells.shape[1]))
+    resisting, shift = terms[0], terms[1]
+    driving, scale = moments(cells, frame, resisting, shift)
     if not driving > LEAST_DRIVE * abs(scale):
         return math.nan, reasons.NO_DRIVING_FORCE
     return balance(resisting, shift, cells[col.AREA], driving, frame[col.GUESS])

@@ -1,6 +1,7 @@
 """Janbu's simplified method in 3D: horizontal force equilibrium, with no correction factor."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,4 +40,5 @@ def factor(table: Floats, frame: Floats) -> tuple[float, int]:
     return balance(resisting, shift, cells[col.AREA], driving, frame[col.GUESS])
 
 
-METHOD = Method.simple(factor)
+# Steep bases weigh heavily in this method, so a near-vertical scarp needs fine columns.
+METHOD = replace(Method.simple(factor), surface_columns=1000)

@@ -55,8 +55,8 @@ class Method:
 
     kernel: Callable[[Floats, Floats], tuple[float, int]]
     solve: Callable[[Columns], Solution]
-    search_columns: int = 12
-    map_columns: int = 32
+    search_columns: int = 10
+    map_columns: int = 26
     surface_columns: int = 400
     costly: bool = False
 
