@@ -3,10 +3,10 @@
 import math
 
 from slipmap.arrays import Floats
-from slipmap.jit import hot
+from slipmap.jit import hot, inner
 
 
-@hot
+@inner
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for k in range(a.size):
@@ -14,7 +14,7 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@hot
+@inner
 def _subtract(target: Floats, scale: float, source: Floats) -> None:
     for k in range(target.size):
         target[k] -= scale * source[k]

@@ -1,4 +1,4 @@
-"""Cholesky's method for a symmetric band matrix, inside kernels. Row i holds the entries (i, i), (i, i + 1), ..."""
+"""Cholesky's method for a symmetric band matrix, whose row i is stored from its diagonal entry on."""
 
 import math
 
@@ -10,7 +10,7 @@ from slipmap.jit import hot
 
 @hot
 def factorise(band: Floats) -> None:
-    """Replace the matrix by its upper factor, with each diagonal entry inverted; NaN if it is not definite."""
+    """Replace the matrix by its upper factor, with the diagonal inverted; NaN if it is not definite."""
     size, width = band.shape
     for i in range(size):
         row = band[i]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slipmap.arrays import Floats, Ints
-from slipmap.jit import hot, kernel
+from slipmap.jit import inner, kernel
 from slipmap.solvers import columns as col
 from slipmap.solvers.bands import band_edges
 
@@ -45,9 +45,13 @@ class Blocks(NamedTuple):
     y_edges: Ints
 
 
-@hot
+@inner
 def _merge(table: Floats, frame: Floats, span: tuple[int, int, int, int], block: Floats) -> None:
-    """Fill a block from the columns in `span`. Slopes are means by weight, which keeps the driving force."""
+    """Fill a block from the columns in `span`. Slopes are means by weight, which keeps the driving force.
+
+    A base that is creased along the slide wedges its load, and has more friction than its mean plane. TAN_PHI
+    is raised to match.
+    """
     first_i, end_i, first_j, end_j = span
     for j in range(first_j, end_j):
         for i in range(first_i, end_i):
@@ -55,11 +59,12 @@ def _merge(table: Floats, frame: Floats, span: tuple[int, int, int, int], block:
             if not (area > 0.0 and weight > 0.0):
                 continue
             slope_x, slope_y = table[col.SLOPE_X, j, i], table[col.SLOPE_Y, j, i]
+            secant = math.sqrt(1.0 + slope_x**2 + slope_y**2)
             block[WEIGHT] += weight
             block[AREA] += area
-            block[COHESION] += table[col.COHESION, j, i] * area * math.sqrt(1.0 + slope_x**2 + slope_y**2)
+            block[COHESION] += table[col.COHESION, j, i] * area * secant
             block[UPLIFT] += min(table[col.PORE_PRESSURE, j, i] * area, weight)
-            block[TAN_PHI] += weight * table[col.TAN_PHI, j, i]
+            block[TAN_PHI] += weight * table[col.TAN_PHI, j, i] * secant / math.sqrt(1.0 + slope_x**2)
             block[BASE] += weight * table[col.BASE, j, i]
             block[CENTER] += weight * table[col.X, j, i]
             block[CENTER + 1] += weight * table[col.Y, j, i]
@@ -80,12 +85,13 @@ def _merge(table: Floats, frame: Floats, span: tuple[int, int, int, int], block:
     for axis in range(2):
         block[COSINE + axis] = 1.0 / math.sqrt(1.0 + block[SLOPE + axis] ** 2)
         block[SINE + axis] = block[SLOPE + axis] * block[COSINE + axis]
+    block[TAN_PHI] *= block[NORMAL_Z] / block[COSINE]
     corners = table[col.CORNER_HEIGHT]
     block[FACE_HEIGHT] = _mean_height(corners[first_j : end_j + 1, end_i])
     block[FACE_HEIGHT + 1] = _mean_height(corners.T[first_i : end_i + 1, end_j])
 
 
-@hot
+@inner
 def _mean_height(corners: Floats) -> float:
     """Return the mean height of the part of a face that is inside the mass, m."""
     total = length = 0.0
@@ -97,7 +103,7 @@ def _mean_height(corners: Floats) -> float:
     return total / length if length > 0.0 else 0.0
 
 
-@hot
+@inner
 def _find_lines(values: Floats, per_row: int, lines: Ints) -> int:
     """Write the lines and the slope of the line of thrust at each face within them; return their count."""
     count, total = 0, values.shape[1]

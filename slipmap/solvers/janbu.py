@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slipmap.arrays import Floats
-from slipmap.jit import hot, inline, kernel
+from slipmap.jit import hot, inner, kernel
 from slipmap.solvers import blocks as blk
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
@@ -25,6 +25,9 @@ from slipmap.solvers.method import Method, Solution
 #: Blocks along and across the slide, on maps and for a single surface.
 MAP_BLOCKS = (11, 11)
 SURFACE_BLOCKS = (21, 21)
+#: Equation 7 adds up shears that oppose each other, as on the two banks of a gully, so F is too low by about
+#: what the coherence lacks of 1. A map of least F would seek such masses out, and takes none below this.
+LEAST_COHERENCE = 0.93
 
 # Rows of the forces on the blocks. Those from _MOBILISED on have a direction, as in `blocks`.
 _LOAD = 0  # weight plus the net vertical shear, kN
@@ -36,6 +39,7 @@ _THRUST = 7  # E and H on the face toward +x or +y, kN
 _SHEAR = 9
 _ROWS = 11
 
+_MAP_LIMITS, _SURFACE_LIMITS = (1e-4, 150), (1e-9, 3000)  # tolerance, and most sweeps
 _MEMORY = 16
 _MIXING = 0.5
 
@@ -47,7 +51,7 @@ class _Outcome(NamedTuple):
     forces: Floats
 
 
-@inline
+@inner
 def _thrust_gain(values: Floats, forces: Floats, axis: int, k: int) -> None:
     """Write a block's strength (equation 2), the thrust it adds (equation 3) and that thrust's derivative."""
     mobilised, tan_phi, normal_z = (
@@ -127,7 +131,7 @@ def _iterate(blocks: Blocks, start: float, tolerance: float, sweeps: int, forces
         _sweep(blocks, state, unit, forces, change)
         for k in range(count, size):
             state[k] += change[k]
-    stored = np.int64(-1)
+    stored = -1
     for _ in range(sweeps):
         _sweep(blocks, state, unit, forces, change)
         error = 0.0
@@ -139,7 +143,7 @@ def _iterate(blocks: Blocks, start: float, tolerance: float, sweeps: int, forces
     return False
 
 
-@inline
+@inner
 def _local_share(values: Floats, forces: Floats, k: int) -> float:
     """Return the reciprocal of a block's local F (equation 6)."""
     along, across = forces[_MOBILISED, k], forces[_MOBILISED + 1, k]
@@ -148,7 +152,7 @@ def _local_share(values: Floats, forces: Floats, k: int) -> float:
     )
 
 
-@hot
+@inner
 def _overall(values: Floats, forces: Floats) -> tuple[float, int]:
     """Return F of the whole mass (equation 7) and a reason code."""
     strength = shear = held = area = 0.0
@@ -162,23 +166,39 @@ def _overall(values: Floats, forces: Floats) -> tuple[float, int]:
 
 
 @kernel
-def _balance(
-    table: Floats, frame: Floats, along: int, across: int, tolerance: float, sweeps: int
-) -> _Outcome:
-    blocks = merge_columns(table, frame, along, across)
-    forces = np.zeros((_ROWS, blocks.values.shape[1]))
+def _balance(table: Floats, frame: Floats, shape: tuple[int, int], limits: tuple[float, int]) -> _Outcome:
+    """Solve on a grid of blocks; if slivers on its rim stall the iteration, on up to two coarser ones."""
     start, code = first_guess(table, frame)
-    if not start > 0.0:
-        return _Outcome(start, code, blocks, forces)
-    if not _iterate(blocks, start, tolerance, sweeps, forces):
-        return _Outcome(math.nan, reasons.NOT_CONVERGED, blocks, forces)
-    fos, code = _overall(blocks.values, forces)
-    return _Outcome(fos, code, blocks, forces)
+    (along, across), (tolerance, sweeps), attempts = shape, limits, 3
+    while True:
+        blocks = merge_columns(table, frame, along, across)
+        forces = np.zeros((_ROWS, blocks.values.shape[1]))
+        if not start > 0.0:
+            return _Outcome(start, code, blocks, forces)
+        converged = _iterate(blocks, start, tolerance, sweeps, forces)
+        fos, code = _overall(blocks.values, forces) if converged else (math.nan, reasons.NOT_CONVERGED)
+        attempts -= 1
+        if code == reasons.OK or attempts == 0:
+            return _Outcome(fos, code, blocks, forces)
+        along, across = 3 * along // 4 | 1, 3 * across // 4 | 1
+
+
+@hot
+def _coherence(forces: Floats) -> float:
+    """Return the resultant of the base shears over the sum of their sizes: 1 if all blocks slide one way."""
+    along = across = total = 0.0
+    for k in range(forces.shape[1]):
+        x, y = forces[_STRENGTH, k] * forces[_MOBILISED, k], forces[_STRENGTH, k] * forces[_MOBILISED + 1, k]
+        along, across, total = along + x, across + y, total + math.hypot(x, y)
+    return math.hypot(along, across) / total
 
 
 @kernel
 def _balance_for_map(table: Floats, frame: Floats) -> _Outcome:
-    return _balance(table, frame, np.int64(MAP_BLOCKS[0]), np.int64(MAP_BLOCKS[1]), 1e-4, np.int64(150))
+    found = _balance(table, frame, MAP_BLOCKS, _MAP_LIMITS)
+    if found.fos > 0.0 and _coherence(found.forces) < LEAST_COHERENCE:
+        return _Outcome(math.nan, reasons.OPPOSED_SLIDING, found.blocks, found.forces)
+    return found
 
 
 @kernel
@@ -223,8 +243,8 @@ def local_fields(
 def solve(columns: Columns, blocks: tuple[int, int] = SURFACE_BLOCKS) -> Solution:
     """Return the overall F on a grid of `blocks` (along, across), with each block's F and forces.
 
-    Every detail is an array of (row, block) that is NaN outside the mass. Those marked * have a first axis
-    of two, for x and y. A mass with no strength has no details.
+    The detail `coherence` is 1 if all blocks slide one way. The others are arrays of (row, block), NaN
+    outside the mass; those marked * have a first axis of two, for x and y. A mass with no strength has none.
 
     ======================================  ==========================================================
     `center` (x, y, z on a last axis)       of the block's base, in the frame of the columns, m
@@ -236,10 +256,11 @@ def solve(columns: Columns, blocks: tuple[int, int] = SURFACE_BLOCKS) -> Solutio
     `thrust`*, `shear`*, `face_height`*     E and H (kN) and the height (m) of the face toward +x or +y
     ======================================  ==========================================================
     """
-    outcome = _balance(columns.table, columns.frame, *blocks, 1e-9, 3000)
+    outcome = _balance(columns.table, columns.frame, blocks, _SURFACE_LIMITS)
     if not outcome.fos > 0.0:
         return Solution.from_kernel(outcome.fos, outcome.code)
-    return Solution.from_kernel(outcome.fos, outcome.code, **_details(outcome.blocks, outcome.forces))
+    details = _details(outcome.blocks, outcome.forces)
+    return Solution.from_kernel(outcome.fos, outcome.code, **details, coherence=_coherence(outcome.forces))
 
 
 def _details(blocks: Blocks, forces: Floats) -> dict[str, Floats]:

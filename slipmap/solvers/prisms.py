@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from slipmap.arrays import Floats, Ints
-from slipmap.jit import hot, inline, kernel
+from slipmap.jit import hot, inner, kernel
 from slipmap.solvers import columns as col
 
 # Fields of a prism. Loads are in kN and areas in m².
@@ -63,7 +63,7 @@ def upright_interfaces(table: Floats, frame: Floats, count: int) -> Floats:
 
 @hot
 def fan_out(frame: Floats, share: float, interfaces: Floats) -> None:
-    """Lean the interfaces toward the axis of rotation: a `share` of 0 is upright, and 1 points at the axis."""
+    """Lean the interfaces: a `share` of 0 leaves them upright, and 1 points them at the axis of rotation."""
     for k in range(interfaces.shape[0]):
         run, rise = interfaces[k, 0] - frame[col.AXIS_X], frame[col.AXIS_Z] - interfaces[k, 1]
         interfaces[k, 2] = math.atan(share * run / rise) if rise > 0.0 else 0.0
@@ -89,7 +89,7 @@ def interfaces_cross(table: Floats, frame: Floats, interfaces: Floats) -> bool:
     return False
 
 
-@inline
+@inner
 def _share_before(
     plane: Floats, x: float, z: float, dx: float, rise: float, height: float
 ) -> tuple[float, float]:
@@ -112,7 +112,7 @@ def _share_before(
     return (tail if offset < 0.0 else 1.0 - tail), rate
 
 
-@inline
+@inner
 def _add_face(prism: Floats, face: int, area: float, table: Floats, j: int, i: int) -> None:
     prism[face + AREA] += area
     prism[face + COHESION] += area * table[col.SIDE_COHESION, j, i]
@@ -120,7 +120,7 @@ def _add_face(prism: Floats, face: int, area: float, table: Floats, j: int, i: i
     prism[face + TAN_PHI] += area * table[col.SIDE_TAN_PHI, j, i]
 
 
-@inline
+@inner
 def _add_column(prism: Floats, share: float, base_share: float, table: Floats, j: int, i: int) -> None:
     """Add a share of a column's body and a share of its base to a prism."""
     weight, slope_x, slope_y = table[col.WEIGHT, j, i], table[col.SLOPE_X, j, i], table[col.SLOPE_Y, j, i]
@@ -143,7 +143,7 @@ def _add_column(prism: Floats, share: float, base_share: float, table: Floats, j
     prism[BASE + NORMAL + 2] += plan
 
 
-@hot
+@inner
 def _add_row(table: Floats, dx: float, planes: Floats, j: int, outermost: bool, strip: Floats) -> None:
     """Share out a row of columns among the prisms of a strip; the outermost row also makes their sides."""
     first, count = 0, planes.shape[0]
@@ -174,9 +174,9 @@ def _add_row(table: Floats, dx: float, planes: Floats, j: int, outermost: bool, 
             done, base_done = share, max(base_share, base_done)
 
 
-@hot
+@inner
 def _finish(prism: Floats, cosine: float, sine: float) -> None:
-    """Turn a prism's sums into means and unit normals. Its back leans by the angle of this cosine and sine."""
+    """Turn a prism's sums into means and unit normals, given the cosine and sine of its back's lean."""
     for axis in range(3):
         prism[CENTER + axis] /= prism[WEIGHT]
     for face in (BASE, BACK, SIDE):

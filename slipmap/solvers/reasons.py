@@ -12,6 +12,7 @@ SMALL_M_ALPHA = 8
 NOT_CONVERGED = 9
 INADMISSIBLE = 10
 FLOW_RULE = 11
+OPPOSED_SLIDING = 12
 
 #: Name and meaning of each code, in the order of the codes. The names appear in outputs.
 REASONS = {
@@ -27,6 +28,7 @@ REASONS = {
     "not_converged": "the equations did not converge",
     "inadmissible": "the only solution found needs forces that the ground cannot carry",
     "flow_rule": "no velocity field that obeys the flow rule was found",
+    "opposed_sliding": "parts of the mass slide against each other, so it has no one F",
 }
 NAMES = tuple(REASONS)
 COUNT = len(NAMES)

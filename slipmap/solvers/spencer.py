@@ -10,20 +10,21 @@ import math
 import numpy as np
 
 from slipmap.arrays import Floats
-from slipmap.jit import hot, inline, kernel
-from slipmap.solvers import reasons
+from slipmap.jit import hot, inner, kernel
 from slipmap.solvers import columns as col
+from slipmap.solvers import reasons
 from slipmap.solvers.balance import M_ALPHA_LIMIT
 from slipmap.solvers.columns import Columns
 from slipmap.solvers.guess import first_guess
 from slipmap.solvers.method import Method, Solution
-from slipmap.solvers.triples import Triple, cross, dot, moved, scaled
+from slipmap.solvers.triples import Triple, cross, dot, moved
 
 # Rows of the packed columns. Forces are shares of the total weight, and lengths shares of the mass's length.
 _X, _Z, _NX, _NY, _NZ, _TX, _TZ, _WEIGHT, _PUSH, _COHESION, _TAN_PHI, _WATER = range(12)
 _ROWS = 12
 
 _TOLERANCE = 1e-8  # on forces over the weight, and on the moment over weight times length
+_PLANE_MOMENT = 5e-4  # on that moment, where β is held
 _DIFFERENCE = 1e-7  # step of the finite differences
 _LONGEST_STEP = 0.3  # in ln F and in radians
 _STEEPEST_THRUST = math.radians(80.0)
@@ -71,14 +72,14 @@ def _pack(table: Floats, frame: Floats) -> tuple[Floats, Floats, float]:
     return packed, loads, math.atan(dip * per_weight)
 
 
-@inline
+@inner
 def _trigonometry(unknowns: Triple) -> tuple[float, float, float, float, float]:
     """Return 1/F, then the cosine and sine of β and of ρ, from (ln F, β, ρ)."""
     log_fos, beta, rho = unknowns
     return math.exp(-log_fos), math.cos(beta), math.sin(beta), math.cos(rho), math.sin(rho)
 
 
-@inline
+@inner
 def _base_force(
     packed: Floats, k: int, trial: tuple[float, float, float, float, float]
 ) -> tuple[float, float, float, float]:
@@ -115,41 +116,46 @@ def _imbalance(packed: Floats, loads: Floats, unknowns: Triple) -> tuple[Triple,
     return (along * trial[1] + up * trial[2], moment, across), held
 
 
-@hot
-def _newton_step(packed: Floats, loads: Floats, unknowns: Triple, residual: Triple) -> Triple:
-    """Return Newton's step by Cramer's rule. Where β changes nothing, as on a plane, it stays as it is."""
+@inner
+def _newton_step(packed: Floats, loads: Floats, unknowns: Triple, residual: Triple, free: bool) -> Triple:
+    """Return Newton's step by Cramer's rule. Unless β is `free`, the step balances the forces alone."""
     by_fos = _imbalance(packed, loads, moved(unknowns, _DIFFERENCE, (1.0, 0.0, 0.0)))[0]
     by_beta = _imbalance(packed, loads, moved(unknowns, _DIFFERENCE, (0.0, 1.0, 0.0)))[0]
     by_rho = _imbalance(packed, loads, moved(unknowns, _DIFFERENCE, (0.0, 0.0, 1.0)))[0]
     by_fos, by_beta = moved(by_fos, -1.0, residual), moved(by_beta, -1.0, residual)
     by_rho = moved(by_rho, -1.0, residual)
-    unmoved = cross(by_rho, by_fos)
-    size = math.sqrt(dot(unmoved, unmoved))
-    if abs(dot(by_beta, unmoved)) < 1e-6 * _DIFFERENCE * size:
-        by_beta = scaled(1.0 / size, unmoved)
-    scale = -_DIFFERENCE / dot(by_beta, unmoved)
+    if not free:
+        by_beta = (0.0, 1.0, 0.0)
+    scale = -_DIFFERENCE / dot(by_beta, cross(by_rho, by_fos))
     return (
         scale * dot(residual, cross(by_beta, by_rho)),
-        scale * dot(residual, unmoved),
+        scale * dot(residual, cross(by_rho, by_fos)) if free else 0.0,
         scale * dot(residual, cross(by_fos, by_beta)),
     )
 
 
+@inner
+def _error(residual: Triple, free: bool) -> float:
+    return residual[0] ** 2 + residual[2] ** 2 + (residual[1] ** 2 if free else 0.0)
+
+
 @hot
-def _find_root(packed: Floats, loads: Floats, unknowns: Triple) -> tuple[Triple, int]:
+def _find_root(packed: Floats, loads: Floats, unknowns: Triple, free: bool) -> tuple[Triple, int]:
     """Return (ln F, β, ρ) by Newton's method with a line search, and a reason code."""
     residual, held = _imbalance(packed, loads, unknowns)
     for _ in range(20):
-        error = dot(residual, residual)
+        error = _error(residual, free)
         if error < _TOLERANCE**2:
+            if abs(residual[1]) > _PLANE_MOMENT:
+                break
             if abs(unknowns[1]) > _STEEPEST_THRUST or abs(unknowns[2]) > _WIDEST_TURN:
                 return unknowns, reasons.INADMISSIBLE
             return unknowns, reasons.OK if held <= _MOST_HELD else reasons.SMALL_M_ALPHA
-        step = _newton_step(packed, loads, unknowns, residual)
+        step = _newton_step(packed, loads, unknowns, residual, free)
         length = min(1.0, _LONGEST_STEP / math.sqrt(dot(step, step)))
         for _ in range(5):
             residual, held = _imbalance(packed, loads, moved(unknowns, length, step))
-            if dot(residual, residual) < error:
+            if _error(residual, free) < error:
                 break
             length *= 0.4
         else:
@@ -165,11 +171,14 @@ def _balance(table: Floats, frame: Floats) -> tuple[float, float, float, int]:
     if not start > 0.0:
         return start, 0.0, 0.0, code
     packed, loads, dip = _pack(table, frame)
-    for share in (0.8, 0.4):
-        root, code = _find_root(packed, loads, (math.log(start), share * dip, 0.0))
+    # On a plane or a wedge β changes next to nothing and cannot be solved for, so it is last held at the dip.
+    reason = reasons.NOT_CONVERGED
+    for share, free in ((0.8, True), (0.4, True), (1.0, False)):
+        root, code = _find_root(packed, loads, (math.log(start), share * dip, 0.0), free)
         if code == reasons.OK:
             return math.exp(root[0]), root[1], root[2], code
-    return math.nan, math.nan, math.nan, code
+        reason = reason if code == reasons.NOT_CONVERGED else code
+    return math.nan, math.nan, math.nan, reason
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slipmap.arrays import Floats, Ints
-from slipmap.jit import hot, inline, kernel
+from slipmap.jit import hot, inner, kernel
 from slipmap.solvers import prisms as pr
 from slipmap.solvers.banded import factorise, substitute
 from slipmap.solvers.triples import Triple, dot, moved, scaled, triple
@@ -32,7 +32,7 @@ class _Problem(NamedTuple):
     fastest: float
 
 
-@inline
+@inner
 def _jump(problem: _Problem, field: Floats, face: int) -> tuple[Triple, float, Triple]:
     """Return a face's normal, opening and slip."""
     ahead, behind = problem.pairs[face, 0], problem.pairs[face, 1]
@@ -61,7 +61,7 @@ def _barrier(problem: _Problem, field: Floats, mobilised: float) -> float:
     return total - _WORK_WEIGHT * math.log(-surplus) if surplus < 0.0 else math.inf
 
 
-@hot
+@inner
 def _add_faces(
     problem: _Problem, field: Floats, mobilised: float, band: Floats, sides: Floats
 ) -> tuple[float, float]:
@@ -97,7 +97,7 @@ def _add_faces(
     return first, second
 
 
-@hot
+@inner
 def _newton_system(
     problem: _Problem, field: Floats, mobilised: float, band: Floats, sides: Floats, solved: Floats
 ) -> tuple[float, float, float]:
@@ -216,8 +216,8 @@ def unlock(prisms: Floats, fos: float, tolerance: float, velocities: Floats) -> 
         else:
             break
         field, trial, barrier, mobilised = trial, field, found, mobilised + length * change
-    for j in range(places.shape[0]):
-        for k in range(places.shape[1]):
+    for j in range(prisms.shape[0]):
+        for k in range(prisms.shape[1]):
             for axis in range(3 * (places[j, k] >= 0)):
                 velocities[j, k, axis] = field[places[j, k] + axis]
     return 1.0 / mobilised

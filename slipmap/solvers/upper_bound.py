@@ -1,4 +1,4 @@
-"""The upper-bound method in 3D (Chen et al. 2001, doi:10.1016/S1365-1609(01)00012-0).
+"""The upper-bound method in 3D (Chen et al. 2001, Int. J. Rock Mech. Min. Sci. 38, 369).
 
 The mass is cut into prisms that slide on their bases and on each other. Every velocity field that obeys the
 flow rule gives an F that is too high, so the least one found is kept. Equation numbers without an author
@@ -12,9 +12,9 @@ import numpy as np
 
 from slipmap.arrays import Floats
 from slipmap.jit import hot, kernel
-from slipmap.solvers import reasons
 from slipmap.solvers import columns as col
 from slipmap.solvers import prisms as pr
+from slipmap.solvers import reasons
 from slipmap.solvers.bands import band_edges
 from slipmap.solvers.columns import Columns
 from slipmap.solvers.guess import first_guess
@@ -22,8 +22,9 @@ from slipmap.solvers.method import Method, Solution
 from slipmap.solvers.unlocking import unlock
 from slipmap.solvers.velocities import Mechanism, collapse_factor, march
 
-#: Prisms along the slide and strips across it, on maps and for a single surface.
-MAP_PRISMS = (9, 5)
+#: Prisms along the slide and strips across it: on maps, for surfaces of revolution and for others, whose
+#: roughness large prisms would smooth away; and for a single surface.
+MAP_PRISMS, ROUGH_MAP_PRISMS = (9, 5), (11, 7)
 SURFACE_PRISMS = (24, 11)
 
 #: How far toward the axis the interfaces lean in the one inclined pattern that maps try.
@@ -40,7 +41,7 @@ _FANS = (0.0, -0.3, 0.3, 0.6, 0.9)
 
 @hot
 def _central_mechanism(prisms: Floats) -> Mechanism:
-    """Start from the strip under the centre of gravity, heading where the bases' normal forces push the mass."""
+    """Start under the centre of gravity, heading where the normal forces on the bases push the mass."""
     total = moment = along = across = 0.0
     for j in range(prisms.shape[0]):
         for k in range(prisms.shape[1]):
@@ -54,7 +55,7 @@ def _central_mechanism(prisms: Floats) -> Mechanism:
 
 @kernel
 def _unlocked_bound(prisms: Floats, mechanism: Mechanism, marched: float, velocities: Floats) -> float:
-    """Return the F of an improvement on a marched field, and leave it in `velocities`; infinity if there is none."""
+    """Improve a marched field, leave it in `velocities` and return its F; infinity if that fails."""
     # A field that is marched at a higher F has work to spare, which the barrier method needs at its start.
     for fos in (1.1 * marched, 2.0 * marched):
         if march(prisms, fos, mechanism, velocities) < 0.0:
@@ -83,8 +84,8 @@ def factor(table: Floats, frame: Floats) -> tuple[float, int]:
     start, code = first_guess(table, frame)
     if not start > 0.0 or _turns_as_one(table, frame):
         return start, code
-    edges = band_edges(table[col.AREA], np.int64(MAP_PRISMS[1]))
-    interfaces = pr.upright_interfaces(table, frame, np.int64(MAP_PRISMS[0]))
+    along, across = MAP_PRISMS if frame[col.ROTATIONAL] == 1.0 else ROUGH_MAP_PRISMS
+    edges, interfaces = band_edges(table[col.AREA], across), pr.upright_interfaces(table, frame, along)
     prisms = pr.cut_prisms(table, frame, interfaces, edges)
     mechanism, velocities = _central_mechanism(prisms), np.empty((prisms.shape[0], prisms.shape[1], 3))
     best = collapse_factor(prisms, mechanism, start, _MAP_TOLERANCE, velocities)
@@ -129,7 +130,7 @@ class _Pattern:
         return collapse_factor(self.prisms, self.mechanism, self.start, _SURFACE_TOLERANCE, self.velocities)
 
     def optimise(self) -> float:
-        """Adopt the settings with the least F that a simplex search finds from the best fan, and return it."""
+        """Adopt the field with the least F that a simplex search finds from the best fan; return that F."""
         from scipy.optimize import minimize
 
         axes = np.eye(3 + _KNOTS)

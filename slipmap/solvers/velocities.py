@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from slipmap.arrays import Floats
-from slipmap.jit import hot, inline
+from slipmap.jit import hot, inner
 from slipmap.solvers import prisms as pr
 from slipmap.solvers.triples import Triple, cross, dot, moved, scaled, triple
 
@@ -38,7 +38,7 @@ class _Contact(NamedTuple):
     water: float  #: kN
 
 
-@inline
+@inner
 def _contact(prism: Floats, face: int, sign: float, velocity: Triple, mobilised: float) -> _Contact:
     return _Contact(
         prism[face + pr.AREA] > 0.0 and not math.isnan(velocity[0]),
@@ -50,7 +50,7 @@ def _contact(prism: Floats, face: int, sign: float, velocity: Triple, mobilised:
     )
 
 
-@inline
+@inner
 def _jump(contact: _Contact, velocity: Triple) -> tuple[float, Triple]:
     """Return the opening of a face and the slip along it."""
     jump = moved(velocity, -1.0, contact.velocity)
@@ -58,7 +58,7 @@ def _jump(contact: _Contact, velocity: Triple) -> tuple[float, Triple]:
     return opening, moved(jump, -opening, contact.normal)
 
 
-@inline
+@inner
 def _flow_rule(contact: _Contact, velocity: Triple) -> tuple[Triple, float]:
     """Return the gradient and the value of opening − slip · tan φe, which equation 11 sets to zero."""
     opening, slip = _jump(contact, velocity)
@@ -66,7 +66,7 @@ def _flow_rule(contact: _Contact, velocity: Triple) -> tuple[Triple, float]:
     return moved(contact.normal, -contact.friction / (size + 1e-14), slip), opening - contact.friction * size
 
 
-@inline
+@inner
 def _sliding_velocity(
     base: _Contact, back: _Contact, side: _Contact, start: Triple, heading: float, speed: float
 ) -> Triple:
@@ -88,7 +88,7 @@ def _sliding_velocity(
     return _NONE
 
 
-@inline
+@inner
 def _solve(a: Triple, b: Triple, c: Triple, right: Triple) -> Triple:
     """Return the vector whose products with a, b and c are `right`."""
     across = cross(b, c)
@@ -96,9 +96,9 @@ def _solve(a: Triple, b: Triple, c: Triple, right: Triple) -> Triple:
     return scaled(1.0 / dot(a, across), total)
 
 
-@hot
+@inner
 def _shortest_step(a: Triple, b: Triple, c: Triple, least: Triple) -> Triple:
-    """Return the shortest vector whose products with a, b and c reach `least`, trying each set of equalities."""
+    """Return the shortest vector whose products with a, b and c reach `least`; NaN if there is none."""
     for active in (1, 2, 4, 3, 5, 6, 7):
         shares = _solve(
             (dot(a, a), dot(a, b), dot(a, c)) if active & 1 else (1.0, 0.0, 0.0),
@@ -117,7 +117,7 @@ def _shortest_step(a: Triple, b: Triple, c: Triple, least: Triple) -> Triple:
     return _NONE
 
 
-@hot
+@inner
 def _parting_velocity(base: _Contact, back: _Contact, side: _Contact, start: Triple) -> Triple:
     """Return a velocity near `start` at which each face opens at φe or more; NaN if there is none."""
     velocity = start
@@ -133,7 +133,7 @@ def _parting_velocity(base: _Contact, back: _Contact, side: _Contact, start: Tri
     return _NONE
 
 
-@inline
+@inner
 def _dissipation(contact: _Contact, velocity: Triple) -> float:
     """Return the dissipation on a face, less the work of the water in it (equation 12)."""
     if not contact.exists:
@@ -145,7 +145,7 @@ def _dissipation(contact: _Contact, velocity: Triple) -> float:
     return contact.cohesion * size - contact.water * opening
 
 
-@inline
+@inner
 def _start(base: _Contact, guide: Triple, speed: float) -> Triple:
     """Return the velocity of that speed nearest to `guide` that obeys the flow rule on the base."""
     slip = _jump(base, guide)[1]
@@ -153,7 +153,7 @@ def _start(base: _Contact, guide: Triple, speed: float) -> Triple:
     return scaled(speed / math.sqrt(dot(direction, direction)), direction)
 
 
-@inline
+@inner
 def _move(base: _Contact, back: _Contact, side: _Contact, last: Triple, mechanism: Mechanism) -> Triple:
     """Return a prism's velocity. With no known neighbour, it follows the `last` prism that was moved."""
     guide = back.velocity if back.exists else (side.velocity if side.exists else last)
@@ -206,7 +206,7 @@ def march(prisms: Floats, fos: float, mechanism: Mechanism, velocities: Floats) 
 def collapse_factor(
     prisms: Floats, mechanism: Mechanism, start: float, tolerance: float, velocities: Floats
 ) -> float:
-    """Return the F at which work begins to exceed dissipation, or infinity, by a bracketed secant method in ln F.
+    """Return the F at which work begins to exceed dissipation, or infinity, by bracketed secants in ln F.
 
     Friction grows as F falls, and may lock the prisms first. Either way the F returned is one at which a
     field was found whose work exceeds its dissipation, so it is an upper bound. `velocities` is scratch.
