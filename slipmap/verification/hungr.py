@@ -1,0 +1,59 @@
+"""Cylinders with ellipsoidal ends in a 2.5:1 slope, by Bishop's method (Hungr 1987, table 1)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from slipmap import Ellipsoid, analyze_surface
+from slipmap.verification import Check
+from slipmap.verification._slopes import DOWNHILL, INTEGRATED, straight_slope
+
+HEIGHT = 6.1
+#: Half-length of the cylinder and length of each end, in slope heights, that stand for plane strain.
+PLANE_STRAIN = (100.0, 0.1)
+
+
+class Circle(NamedTuple):
+    """A row of the table, with the integrated F in plane strain and for a narrow and a wide body."""
+
+    cohesion: float
+    friction: float
+    radius: float
+    x: float
+    z: float
+    published: float
+    integrated: tuple[float, float, float]
+
+
+CIRCLES = {
+    1: Circle(0.0, 40.0, 14.10, 4.38, 13.43, 2.713, (2.654, 2.802, 2.659)),
+    3: Circle(14.4, 25.0, 14.49, 6.17, 12.20, 2.763, (2.698, 3.098, 2.747)),
+    5: Circle(28.7, 15.0, 15.33, 5.56, 11.47, 2.872, (2.795, 3.405, 2.880)),
+}
+_BODIES = {"2D": PLANE_STRAIN, "lc 0.5H, ls H": (0.5, 1.0), "lc 4H, ls 2H": (4.0, 2.0)}
+
+
+def bishop(circle: Circle, cylinder: float, end: float) -> float | None:
+    """Return Bishop's F for a body whose half-cylinder and ends are these many slope heights long."""
+    model = straight_slope(
+        lambda x: np.clip(x / 2.5, 0.0, HEIGHT),
+        (-12.0, 24.0, 1.05 * (cylinder + end) * HEIGHT + 1.0),
+        0.25,
+        cohesion=circle.cohesion,
+        friction=circle.friction,
+        unit_weight=20,
+    )
+    semi_axes = (circle.radius, end * HEIGHT, circle.radius)
+    surface = Ellipsoid((circle.x, 0.0, circle.z), semi_axes, DOWNHILL, cylinder_length=2 * cylinder * HEIGHT)
+    return analyze_surface(model, surface, "bishop").fos["bishop"]
+
+
+def checks() -> Iterator[Check]:
+    """Yield each body's F beside the integrated value, and the 2D one beside the published value too."""
+    for number, circle in CIRCLES.items():
+        for (body, lengths), integrated in zip(_BODIES.items(), circle.integrated, strict=True):
+            name, fos = f"Hungr, circle {number}, {body}", bishop(circle, *lengths)
+            if lengths == PLANE_STRAIN:
+                yield Check(name, "bishop", circle.published, fos, "Hungr 1987", 0.03)
+            yield Check(name, "bishop", integrated, fos, INTEGRATED, 0.005)
