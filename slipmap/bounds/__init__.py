@@ -1,0 +1,1 @@
+"""Finite-element limit analysis: proven lower and upper bounds on the factor of safety."""

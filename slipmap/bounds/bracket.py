@@ -1,0 +1,163 @@
+"""Both bounds of one problem: strength reduction and mesh refinement, side by side."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slipmap.arrays import Floats
+from slipmap.bounds.check import TOLERANCE, Proof, check_mechanism, check_stress
+from slipmap.bounds.cones import Optimum, solve_program
+from slipmap.bounds.kinematic import control_points, kinematic_program
+from slipmap.bounds.mesh import EDGES, Mesh, split_edge
+from slipmap.bounds.static import static_program
+from slipmap.errors import RunError
+
+_GROWTH = 1.45  # of the number of elements, from one mesh to the next
+_STAND_OFF = 0.002  # how far a trial F stays on the safe side of its estimate
+_CLOSE = 0.006  # a proof this near the estimate ends the search
+_LAST_SOLVES = 6
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One checked bound on the factor of safety.
+
+    Attributes
+    ----------
+    fos : float or None
+        None if no field passed the check.
+    residuals : dict
+        From `check_stress` or `check_mechanism`.
+    mesh : Mesh
+        The refined mesh on which the field lives.
+    field : array
+        The stresses of a lower bound, or the velocities of an upper one, as those checks take them.
+    """
+
+    fos: float | None
+    residuals: dict[str, float]
+    mesh: Mesh
+    field: Floats
+
+    @property
+    def reason(self) -> str:
+        """Either "ok" or "no_admissible_field"."""
+        return "no_admissible_field" if self.fos is None else "ok"
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """A static lower bound and a kinematic upper bound of the same problem."""
+
+    lower: Bound
+    upper: Bound
+
+    @property
+    def half_width(self) -> float | None:
+        """Distance of each bound from their mean, as a fraction of it."""
+        if self.lower.fos is None or self.upper.fos is None:
+            return None
+        return (self.upper.fos - self.lower.fos) / (self.upper.fos + self.lower.fos)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return both bounds with their residuals, ready for JSON."""
+        return {
+            name: {"fos": b.fos, "reason": b.reason, "elements": len(b.mesh), "residuals": b.residuals}
+            for name, b in (("lower", self.lower), ("upper", self.upper))
+        } | {"half_width": self.half_width}
+
+
+#: Called before each solve with the bound's name, the number of elements and the trial F.
+Progress = Callable[[str, int, float], None]
+_Attempt = Callable[[Mesh, float], tuple[Optimum, Floats, Proof] | None]
+
+
+def bisect(mesh: Mesh, flow: Floats, elements: int) -> Mesh:
+    """Halve the long edges of the elements that do the most plastic work, up to a number of elements."""
+    ends = np.sort(mesh.elements[:, EDGES], axis=2)
+    first, second = mesh.points[ends[..., 0]], mesh.points[ends[..., 1]]
+    length = np.linalg.norm(first - second, axis=2) * first[..., 3] * second[..., 3]
+    merit = (
+        flow.sum(axis=1, keepdims=True) * (length / np.maximum(length.max(axis=1, keepdims=True), 1e-9)) ** 4
+    )
+    edges, which, cost = np.unique(ends.reshape(-1, 2), axis=0, return_inverse=True, return_counts=True)
+    worth = np.bincount(which, merit.ravel()) / cost
+    for edge in np.argsort(-worth, kind="stable"):
+        if len(mesh) >= elements or worth[edge] <= 0:
+            break
+        mesh = split_edge(mesh, *edges[edge])
+    return mesh
+
+
+def lower_bound(mesh: Mesh, elements: int, guess: float = 1.0, progress: Progress | None = None) -> Bound:
+    """Return the best F at which a stress field carries the loads, refining up to about `elements`."""
+    return _search("lower", _static, mesh, elements, guess, progress)
+
+
+def upper_bound(mesh: Mesh, elements: int, guess: float = 1.0, progress: Progress | None = None) -> Bound:
+    """Return the best F at which a mechanism collapses, refining up to about `elements`.
+
+    The mechanism is confined to the finite elements, which keeps it a bound for the unbounded body too.
+    """
+    return _search("upper", _kinematic, mesh.core(), elements, guess, progress)
+
+
+def bracket(mesh: Mesh, elements: int, guess: float = 1.0, progress: Progress | None = None) -> Bracket:
+    """Return both bounds. Each refines the mesh in its own way, which leaves the problem the same."""
+    upper = upper_bound(mesh, elements, guess, progress)
+    lower = lower_bound(mesh, elements, 0.75 * (upper.fos or guess), progress)
+    if lower.fos and upper.fos and lower.fos > upper.fos * (1 + 10 * TOLERANCE):
+        raise RunError(
+            f"The lower bound, {lower.fos:.4f}, exceeds the upper, {upper.fos:.4f}; trust neither."
+        )
+    return Bracket(lower, upper)
+
+
+def _static(mesh: Mesh, fos: float) -> tuple[Optimum, Floats, Proof] | None:
+    optimum = solve_program(static_program(mesh), fos)
+    if optimum is None:
+        return None
+    stress = optimum.stress.reshape(-1, 4, 3, 3) * mesh.stress_scale
+    return optimum, stress, check_stress(mesh, stress)
+
+
+def _kinematic(mesh: Mesh, fos: float) -> tuple[Optimum, Floats, Proof] | None:
+    program, factors = kinematic_program(mesh)
+    optimum = solve_program(program, fos)
+    if optimum is None:
+        return None
+    velocity = (optimum.multipliers * factors).reshape(-1, 3)[control_points(mesh)]
+    velocity /= max(np.linalg.norm(velocity, axis=3).max(), 1e-300)
+    return optimum, velocity, check_mechanism(mesh, velocity)
+
+
+def _search(
+    name: str, attempt: _Attempt, mesh: Mesh, elements: int, fos: float, progress: Progress | None
+) -> Bound:
+    """Take one Newton step on F for each refinement, then close in on the last mesh.
+
+    Whatever the steps do, the result is the best F that a field has been checked to prove.
+    """
+    sign = 1 if name == "lower" else -1
+    best = Bound(None, {}, mesh, np.empty(0))
+    steps = max(int(np.ceil(np.log(elements / len(mesh)) / np.log(_GROWTH) - 0.2)), 0)
+    targets = np.geomspace(len(mesh), elements, steps + 1)[1:].round().astype(int).tolist()
+    for _ in range(steps + _LAST_SOLVES):
+        if progress:
+            progress(name, len(mesh), fos)
+        outcome = attempt(mesh, fos)
+        if outcome is None:
+            fos /= 2
+            continue
+        optimum, field, proof = outcome
+        if best.fos is None or (proof.fos is not None and sign * (proof.fos - best.fos) > 0):
+            best = Bound(proof.fos, proof.residuals, mesh, field)
+        root = optimum.root
+        if targets and abs(np.log(root / fos)) < 0.5:
+            mesh = bisect(mesh, optimum.flow.reshape(-1, 4), targets.pop(0))
+        elif not targets and best.fos is not None and sign * (root - best.fos) < _CLOSE * root:
+            break
+        fos = root * (1 - sign * _STAND_OFF)
+    return best

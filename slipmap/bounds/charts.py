@@ -1,0 +1,154 @@
+"""Stability numbers of uniform slopes from both bounds, after Askari, Totonchi and Farzaneh (2012)."""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import astuple, dataclass, fields
+from itertools import product
+from typing import Any
+
+from slipmap.bounds.bracket import Bracket, Progress, bracket
+from slipmap.bounds.slope import Slope, slope_mesh
+from slipmap.errors import InputError
+from slipmap.sections import analyze_section, simple_slope
+
+FORMAT_VERSION = 1
+#: Elements in the last mesh of each bound, unless the user chooses.
+ELEMENTS = 1300
+# The stability number is the same for any height, cohesion and unit weight that give the same λ.
+_HEIGHT, _COHESION, _UNIT_WEIGHT = 10.0, 20.0, 20.0
+
+
+@dataclass(frozen=True)
+class Case:
+    """A point of a chart: β in degrees, λ = γ·H·tan φ / c, L/2H and R/H. See `Slope` for L and R."""
+
+    angle: float
+    friction_ratio: float
+    width_ratio: float = math.inf
+    radius_ratio: float = math.inf
+
+    @property
+    def slope(self) -> Slope:
+        """A slope that has these proportions."""
+        if not 0 <= self.friction_ratio <= 100:
+            raise InputError(f"λ must be from 0 to 100, not {self.friction_ratio:g}.")
+        friction = math.degrees(math.atan(self.friction_ratio * _COHESION / (_UNIT_WEIGHT * _HEIGHT)))
+        plan = (2 * self.width_ratio * _HEIGHT, self.radius_ratio * _HEIGHT)
+        return Slope(_HEIGHT, self.angle, _COHESION, friction, _UNIT_WEIGHT, *plan)
+
+
+@dataclass(frozen=True)
+class ChartRow:
+    """Stability numbers Ns = γ·H·F / c of one case; None where a solve failed.
+
+    `bishop_2d` is that of the critical circle in plane strain, and `residual` the worst of both checks.
+    """
+
+    case: Case
+    lower: float | None
+    upper: float | None
+    bishop_2d: float | None
+    residual: float | None
+
+
+def bishop_2d(slope: Slope) -> float | None:
+    """Return F of the critical circle through the slope's section, by Bishop's method."""
+    section = simple_slope(slope.height, slope.angle, slope.cohesion, slope.friction, slope.unit_weight)
+    return analyze_section(section, methods="bishop", direction="left").fos["bishop"]
+
+
+def bracket_slope(slope: Slope, elements: int = ELEMENTS, progress: Progress | None = None) -> Bracket:
+    """Return both bounds on the factor of safety of a uniform slope."""
+    # A rough fit to Taylor's chart, as a first trial.
+    number = 4 + (90 - slope.angle) / 20 + slope.friction_ratio * (0.7 + 1.3 * slope.run / slope.height)
+    return bracket(slope_mesh(slope), elements, 1.2 * number / slope.stability_number(1), progress)
+
+
+def solve_case(case: Case, elements: int = ELEMENTS) -> ChartRow:
+    """Return one row of a chart."""
+    slope = case.slope
+    result = bracket_slope(slope, elements)
+    lower, upper, bishop = (
+        fos and slope.stability_number(fos) for fos in (result.lower.fos, result.upper.fos, bishop_2d(slope))
+    )
+    residuals = [*result.lower.residuals.values(), *result.upper.residuals.values()]
+    return ChartRow(case, lower, upper, bishop, max(residuals, default=None))
+
+
+def chart_cases(
+    angles: Iterable[float],
+    friction_ratios: Iterable[float],
+    width_ratios: Iterable[float],
+    radius_ratios: Iterable[float],
+) -> list[Case]:
+    """Return every combination, or raise InputError for the first that is no slope."""
+    cases = [
+        Case(*each) for each in dict.fromkeys(product(angles, friction_ratios, width_ratios, radius_ratios))
+    ]
+    for case in cases:
+        try:
+            _ = case.slope
+        except InputError as error:
+            where = "β = {:g}, λ = {:g}, L/2H = {:g}, R/H = {:g}".format(*astuple(case))
+            raise InputError(f"The case {where}: {error}") from None
+    return cases
+
+
+def stability_chart(
+    cases: Sequence[Case],
+    *,
+    elements: int = ELEMENTS,
+    workers: int | None = None,
+    scheduler: Any = None,
+    finished: Callable[[], None] = lambda: None,
+) -> list[ChartRow]:
+    """Solve the cases as Dask tasks, and return their rows in order.
+
+    Parameters
+    ----------
+    workers : int, optional
+        Processes on this machine; by default one for each core.
+    scheduler : address, scheduler file or Client, optional
+        A Dask cluster to use in place of this machine.
+    finished : callable
+        Called as each case ends.
+    """
+    import dask
+    from dask.callbacks import Callback
+    from dask.system import CPU_COUNT
+
+    if workers is not None and (workers < 1 or scheduler is not None):
+        raise InputError("workers must be 1 or more, and cannot be given with a scheduler.")
+    tasks = [dask.delayed(solve_case)(case, elements) for case in cases]
+    if scheduler is not None:
+        from distributed import as_completed
+
+        from slipmap.screening.cluster import connect
+
+        with connect(scheduler) as client:
+            futures = client.compute(tasks, retries=2)
+            for _ in as_completed(futures, loop=client.loop):
+                finished()
+            return list(client.gather(futures))
+    count = min(workers or CPU_COUNT, len(tasks))
+    options = (
+        {"scheduler": "processes", "num_workers": count, "chunksize": 1}
+        if count > 1
+        else {"scheduler": "sync"}
+    )
+    with Callback(posttask=lambda _, result, *__: finished() if isinstance(result, ChartRow) else None):
+        return list(dask.compute(*tasks, **options))
+
+
+def chart_csv(rows: Iterable[ChartRow]) -> str:
+    """Return the rows as CSV. A straight slope's R/H and plane strain's L/2H are inf; a failure is empty."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    names = [field.name for field in fields(Case)]
+    writer.writerow([*names, "ns_lower", "ns_upper", "ns_bishop_2d", "residual", "format_version"])
+    for row in rows:
+        values = (*astuple(row.case), row.lower, row.upper, row.bishop_2d, row.residual, FORMAT_VERSION)
+        writer.writerow(["" if value is None else f"{value:.6g}" for value in values])
+    return text.getvalue()

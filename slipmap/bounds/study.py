@@ -1,0 +1,80 @@
+"""Both bounds for the ground around one of a run's slides, beside limit equilibrium on that slide."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from slipmap.bounds.bracket import Bracket, Progress, bracket
+from slipmap.bounds.terrain import Block, terrain_mesh
+from slipmap.errors import InputError
+from slipmap.screening.analysis import analyze_surface
+from slipmap.screening.results import GoverningSurface, Run
+
+FORMAT_VERSION = 1
+#: Elements in the last mesh of each bound, unless the user chooses.
+ELEMENTS = 2400
+_ELEMENTS_PER_CORNER = 45  # leaves about three quarters of the elements to refinement
+
+
+@dataclass(frozen=True)
+class Hotspot:
+    """A bracket for a block of terrain.
+
+    Attributes
+    ----------
+    surface : GoverningSurface
+        The slide around which the block was cut.
+    block : Block
+    bracket : Bracket
+        Both bounds are of the block, as faceted.
+    misfit : float
+        RMS distance of the facets from the DEM over the slide's footprint, m.
+    on_surface : dict
+        F of the slide itself, on the DEM, by Bishop's method and by Chen's upper bound; None if unsolved.
+    """
+
+    surface: GoverningSurface
+    block: Block
+    bracket: Bracket
+    misfit: float
+    on_surface: dict[str, float | None]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what bounds.json holds."""
+        return {
+            "format_version": FORMAT_VERSION,
+            **self.bracket.to_dict(),
+            "block": asdict(self.block) | {"misfit": self.misfit},
+            "surface": {"id": self.surface.attributes["id"], "fos": self.on_surface},
+        }
+
+
+def bracket_hotspot(
+    run: Run,
+    at: tuple[float, float] | None = None,
+    *,
+    elements: int = ELEMENTS,
+    margin: float = 0.25,
+    progress: Progress | None = None,
+) -> Hotspot:
+    """Return both bounds on F for the ground around the slide that governs a point.
+
+    Parameters
+    ----------
+    at : (x, y), optional
+        Map coordinates. By default, the run's worst slide is taken.
+    elements : int
+        About how many tetrahedra each bound may use. More follow the terrain better and narrow the bracket.
+    margin : float
+        Ground taken around and under the slide, as a share of its size.
+    """
+    if not 0 <= margin < math.inf:
+        raise InputError(f"The margin must be 0 or more, not {margin:g}.")
+    surface = run.surface_at(*at) if at else run.worst_surface()
+    model, attributes = run.model, surface.attributes
+    block = Block.around(
+        surface.footprint, attributes["azimuth"], attributes["depth"], margin, model.grid.unit
+    )
+    mesh, misfit = terrain_mesh(model, block, surface.footprint, max(elements // _ELEMENTS_PER_CORNER, 12))
+    on_surface = analyze_surface(model, surface.ellipsoid, ["bishop", "upper_bound"]).fos
+    return Hotspot(surface, block, bracket(mesh, elements, surface.fos, progress), misfit, dict(on_surface))

@@ -1,0 +1,177 @@
+"""A block of real ground around a slide, as a mesh.
+
+The block is a rectangle in plan, aligned with the sliding. Its top and its layer boundaries are plane
+facets through points of the ground model, and its sides and underside are rigid and rough. Local x points
+uphill from the block's centre, y runs across and z is the elevation, all in metres.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.interpolate import LinearNDInterpolator
+from scipy.spatial import Delaunay
+
+from slipmap.arrays import Floats, Ints
+from slipmap.bounds.mesh import FACES, GROUND, INNER, ROUGH, Mesh, neighbours, stack_prisms
+from slipmap.errors import InputError
+from slipmap.screening.model import GroundModel
+from slipmap.screening.profiles import Profiles
+
+_SAMPLES = 41  # along each side of the block: the candidates for the facets' corners
+_MARGIN_WEIGHT = 0.35  # of a misfit outside the slide's footprint
+_THINNEST = 0.04  # of a band's greatest thickness; where it is thinner, it pinches out
+
+
+@dataclass(frozen=True)
+class Block:
+    """The domain of a terrain study.
+
+    Attributes
+    ----------
+    center : (x, y)
+        Map coordinates.
+    azimuth : float
+        Direction of sliding, and of the seismic load, degrees clockwise from grid north.
+    length, width, depth : float
+        Along the sliding, across it, and vertically below the ground, m.
+    unit : float
+        Metres per map unit.
+    """
+
+    center: tuple[float, float]
+    azimuth: float
+    length: float
+    width: float
+    depth: float
+    unit: float = 1.0
+
+    @classmethod
+    def around(cls, footprint: Any, azimuth: float, depth: float, margin: float, unit: float) -> "Block":
+        """Return the block that holds a slide, with a margin on all sides as a share of its size."""
+        frame = cls(footprint.centroid.coords[0], azimuth, 0, 0, 0, unit)
+        outline = frame.to_local(shapely.get_coordinates(footprint))
+        sizes = np.ptp(outline, axis=0)
+        center = frame.to_map(outline.min(axis=0) + sizes / 2)
+        length, width = (sizes + 2 * margin * np.sqrt(sizes.prod())).tolist()
+        return cls(tuple(center.tolist()), azimuth, length, width, depth * (1 + 2 * margin), unit)
+
+    @property
+    def axes(self) -> Floats:
+        """The local x and y axes, as rows of east and north parts."""
+        sine, cosine = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth))
+        return np.array([[-sine, -cosine], [cosine, -sine]])
+
+    def to_map(self, local: Floats) -> Floats:
+        """Return the map coordinates of local (x, y) pairs."""
+        return local @ self.axes / self.unit + self.center
+
+    def to_local(self, points: Floats) -> Floats:
+        """Return the local (x, y) of pairs of map coordinates."""
+        return (points - self.center) @ self.axes.T * self.unit
+
+
+def terrain_mesh(model: GroundModel, block: Block, footprint: Any, corners: int) -> tuple[Mesh, float]:
+    """Return the block's mesh, and the RMS distance in metres of its top from the DEM over the footprint.
+
+    The top has about `corners` points, placed where the ground and the layers bend most.
+    """
+
+    def profiles(local: Floats) -> Profiles:
+        return model.profiles(*block.to_map(local[:, :2]).T)
+
+    steps = np.linspace(-0.5, 0.5, _SAMPLES)
+    lattice = np.stack(np.meshgrid(steps, steps, indexing="ij"), axis=-1).reshape(-1, 2)
+    samples = lattice * [block.length, block.width]
+    sampled = profiles(samples)
+    if np.isnan(sampled.ground).any():
+        raise InputError(
+            f"The {block.length:.0f} by {block.width:.0f} m block around this slide reaches past the data. "
+            "Give a smaller --margin, or a DEM that covers more."
+        )
+    inside = shapely.intersects_xy(footprint, *block.to_map(samples).T)
+    chosen, misfit = _choose_corners(samples, _sheets(sampled, block.depth), inside, corners)
+    plan = samples[chosen]
+
+    levels = _sheets(profiles(plan), block.depth)
+    points, vertex, sheets = _stack(plan, levels)
+    facets = Delaunay(plan).simplices
+    spans = plan[facets[:, 1:]] - plan[facets[:, :1]]
+    elements = stack_prisms(facets[np.abs(np.linalg.det(spans)) > 1e-9 * block.length * block.width], sheets)
+    kinds = np.where(np.isin(elements[:, FACES], sheets[0]).all(axis=2), GROUND, ROUGH)
+    kinds[neighbours(elements) >= 0] = INNER
+
+    # Layer and wetness are judged against the facets, and the properties read under the element's centre.
+    at_points = profiles(points)
+    z = points[:, 2]
+    height = z[elements].mean(axis=1)
+    boundaries = np.maximum(at_points.bottoms, levels[-1, vertex])[:, elements].mean(axis=2)
+    layer = np.sum(boundaries > height, axis=0)
+    wet = np.clip(at_points.water_table, levels[-1, vertex], at_points.ground)[elements].mean(axis=1) > height
+    centres = profiles(points[elements].mean(axis=1))
+    own = (layer, np.arange(len(elements)))
+    weight = np.where(wet, centres.saturated_unit_weight[own], centres.unit_weight[own])
+
+    # ru may jump at a layer's boundary, so each element takes its own layer's.
+    overburden = at_points.overburden(z)
+    water = at_points.pore_pressure(z) - at_points.ru[at_points.layer_at(z), np.arange(len(z))] * overburden
+    standing = at_points.water_weight * np.maximum(at_points.water_table - at_points.ground, 0)
+    mesh = Mesh(
+        points,
+        elements,
+        kinds,
+        centres.cohesion[own],
+        np.tan(np.radians(centres.friction[own])),
+        np.column_stack([-centres.kh * weight, np.zeros(len(weight)), -weight]),
+        water[elements] + centres.ru[own][:, None] * overburden[elements],
+        standing * (not at_points.artesian),
+        at_points.surcharge,
+        overburden + at_points.surcharge,
+    )
+    return mesh, float(np.sqrt(np.mean(misfit[inside if inside.any() else slice(None)] ** 2)))
+
+
+def _sheets(profiles: Profiles, depth: float) -> Floats:
+    """Return the elevations of the ground, the boundaries within the block and its underside, in order."""
+    top, base = profiles.ground, profiles.ground - depth
+    knots = top - profiles.knot_depths
+    levels = np.clip(np.vstack([top, profiles.bottoms, profiles.water_table, knots]), base, top)
+    return np.sort(levels, axis=0)[::-1]
+
+
+def _choose_corners(samples: Floats, levels: Floats, inside: Any, count: int) -> tuple[Ints, Floats]:
+    """Add the worst-fitted sample, again and again; on plane ground, the one farthest from the others.
+
+    Returns the chosen samples, and the misfit of the ground at all of them.
+    """
+    last = _SAMPLES - 1
+    ticks = np.array([0, last // 2, last])
+    chosen = (ticks[:, None] * _SAMPLES + ticks).ravel().tolist()
+    row, column = np.divmod(np.arange(len(samples)), _SAMPLES)
+    from_edge = np.minimum(np.minimum(row, last - row), np.minimum(column, last - column))
+    weight = np.where(inside, 1, _MARGIN_WEIGHT) * ((from_edge == 0) | (from_edge > 2))
+    spacing = np.sqrt(np.ptp(samples, axis=0).prod() / count)
+    while True:
+        misfit = LinearNDInterpolator(samples[chosen], levels.T[chosen], 0.0)(samples * (1 - 1e-9)) - levels.T
+        if len(chosen) >= count:
+            return np.array(chosen), misfit[:, 0]
+        room = np.linalg.norm(samples[:, None] - samples[chosen], axis=2).min(axis=1)
+        score = weight * (np.abs(misfit).max(axis=1) + 0.03 * room) * np.minimum(room / spacing, 0.5)
+        chosen.append(int(score.argmax()))
+
+
+def _stack(plan: Floats, levels: Floats) -> tuple[Floats, Ints, Ints]:
+    """Return homogeneous points, the plan vertex of each, and the point of each level and vertex."""
+    points, vertex = [np.column_stack([plan, levels[0]])], [np.arange(len(plan))]
+    sheets = [vertex[0]]
+    for upper, lower in pairwise(levels):
+        thickness = upper - lower
+        fresh = np.flatnonzero(thickness > max(_THINNEST * thickness.max(), 1e-3))
+        sheets.append(sheets[-1].copy())
+        sheets[-1][fresh] = sum(map(len, vertex)) + np.arange(len(fresh))
+        points.append(np.column_stack([plan[fresh], lower[fresh]]))
+        vertex.append(fresh)
+    stacked = np.concatenate(points)
+    return np.column_stack([stacked, np.ones(len(stacked))]), np.concatenate(vertex), np.array(sheets)
