@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slipmap.arrays import Floats
-from slipmap.jit import hot, inner, kernel
+from slipmap.jit import hot, inner, kernel, view
 from slipmap.solvers import blocks as blk
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
@@ -169,18 +169,16 @@ def _overall(values: Floats, forces: Floats) -> tuple[float, int]:
 def _balance(table: Floats, frame: Floats, shape: tuple[int, int], limits: tuple[float, int]) -> _Outcome:
     """Solve on a grid of blocks; if slivers on its rim stall the iteration, on up to two coarser ones."""
     start, code = first_guess(table, frame)
-    (along, across), (tolerance, sweeps), attempts = shape, limits, 3
-    while True:
-        blocks = merge_columns(table, frame, along, across)
+    for sixteenths in (16, 12, 9):
+        blocks = merge_columns(table, frame, shape[0] * sixteenths // 16 | 1, shape[1] * sixteenths // 16 | 1)
         forces = np.zeros((_ROWS, blocks.values.shape[1]))
         if not start > 0.0:
             return _Outcome(start, code, blocks, forces)
-        converged = _iterate(blocks, start, tolerance, sweeps, forces)
+        converged = _iterate(blocks, start, limits[0], limits[1], forces)
         fos, code = _overall(blocks.values, forces) if converged else (math.nan, reasons.NOT_CONVERGED)
-        attempts -= 1
-        if code == reasons.OK or attempts == 0:
-            return _Outcome(fos, code, blocks, forces)
-        along, across = 3 * along // 4 | 1, 3 * across // 4 | 1
+        if code == reasons.OK:
+            break
+    return _Outcome(fos, code, blocks, forces)
 
 
 @hot
@@ -193,7 +191,7 @@ def _coherence(forces: Floats) -> float:
     return math.hypot(along, across) / total
 
 
-@kernel
+@view
 def _balance_for_map(table: Floats, frame: Floats) -> _Outcome:
     found = _balance(table, frame, MAP_BLOCKS, _MAP_LIMITS)
     if found.fos > 0.0 and _coherence(found.forces) < LEAST_COHERENCE:
@@ -241,7 +239,7 @@ def local_fields(
 
 
 def solve(columns: Columns, blocks: tuple[int, int] = SURFACE_BLOCKS) -> Solution:
-    """Return the overall F on a grid of `blocks` (along, across), with each block's F and forces.
+    """Return the overall F on `blocks` (along, across; made odd), with each block's F and forces.
 
     The detail `coherence` is 1 if all blocks slide one way. The others are arrays of (row, block), NaN
     outside the mass; those marked * have a first axis of two, for x and y. A mass with no strength has none.
