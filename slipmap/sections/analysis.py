@@ -11,6 +11,7 @@ import numpy as np
 from slipmap.errors import InputError, SlipmapWarning, suggestion
 from slipmap.sections import search, surfaces, trials
 from slipmap.sections.model import Layer, Section
+from slipmap.sections.restraint import search_restrained
 from slipmap.sections.results import SectionResult, Slip, least, solve_slip
 from slipmap.sections.search import Trial
 from slipmap.sections.surfaces import Circle, Polyline
@@ -25,9 +26,8 @@ METHODS = {
 }
 Direction = Literal["left", "right"]
 
-#: Vertical slices in a reported solution, and the most blocks into which a given surface is cut.
+#: Vertical slices in a reported solution.
 FINE_SLICES = 240
-_GIVEN_BLOCKS = 24
 #: A direction is searched further only if its critical circle comes within this factor of the other's.
 _RIVAL = 1.3
 
@@ -88,17 +88,15 @@ def analyze_section(
         if name not in METHODS:
             raise InputError(f"Sections have no method '{name}'. {suggestion(name, METHODS)}")
     if surface is None or isinstance(surface, SectionSearch):
-        slips = _search(section, surface or SectionSearch(), names, signs(direction))
-    else:
-        line = surface.as_polyline() if isinstance(surface, Circle) else surface
-        slips = _given(section, line, names, signs(direction))
-    return SectionResult(section, slips)
+        return SectionResult(section, _search(section, surface or SectionSearch(), names, signs(direction)))
+    line = surface.as_polyline() if isinstance(surface, Circle) else surface
+    return SectionResult(section, _given(section, line, names, signs(direction)), searched=False)
 
 
 def simple_slope(
     height: float, angle: float, cohesion: float, friction: float, unit_weight: float, *, kh: float = 0.0
 ) -> Section:
-    """Return a dry, uniform slope of `angle` degrees with its toe at (0, 0), and level ground on both sides."""
+    """Return a dry, uniform slope of `angle` degrees with its toe at (0, 0), between level ground."""
     if not (0.0 < angle <= 90.0 and 0.0 < height < math.inf):
         raise InputError(f"A slope needs a positive height and an angle up to 90°, not {height} and {angle}.")
     run = height / math.tan(math.radians(angle))
@@ -179,13 +177,10 @@ def _critical(circles: list[Trial], name: str, limits: SectionSearch) -> Trial:
     if name == "upper_bound":
         if limits.shape == "nodal":
             return search.search_nodes(starts, limits.seed)
-        base = surfaces.fewer_points(*circles[0].under(slices=FINE_SLICES).decode()[:2], _GIVEN_BLOCKS + 1)
-        rules = starts[0].rules._replace(floor=-1, least_depth=0.0)
-        return search.search_interfaces(starts[0].section, rules, *base, limits.seed)
+        x, z, _, _ = circles[0].under(slices=FINE_SLICES).decode()
+        return search.search_interfaces(circles[0].section, circles[0].rules, x, z, limits.seed)
     starts = search.ranked([search.refine_circle(start, limits.seed) for start in starts[:3]])
-    if limits.shape == "circle":
-        return starts[0]
-    return search.ranked([starts[0], search.search_nodes(starts, limits.seed)])[0]
+    return starts[0] if limits.shape == "circle" else search_restrained(starts, limits.seed)
 
 
 def _given(section: Section, surface: Polyline, names: list[str], tried: tuple[int, ...]) -> dict[str, Slip]:
@@ -205,14 +200,13 @@ def _given(section: Section, surface: Polyline, names: list[str], tried: tuple[i
             rules = Rules(METHODS[name], whole, whole, crack, float(section.crack.water), slices=FINE_SLICES)
             base = base_x, base_z, np.empty(0), (float(sign * pivot[0]), float(pivot[1]))
             if name == "upper_bound":
-                nodes = surfaces.fewer_points(base_x, base_z, _GIVEN_BLOCKS + 1)
-                base = search.search_interfaces(view, rules, *nodes, seed=0).decode()
+                base = search.search_interfaces(view, rules, base_x, base_z, seed=0).decode()
             slip = solve_slip(view, rules, *base)
             found[name].append(slip if sign > 0 else slip.mirrored())
     if not found[names[0]]:
         k = int(np.argmax(buried))
         raise InputError(
-            f"the surface ends {buried[k]:.3g} m under the ground at x = {x[-k]:g}. It must come up at both ends, "
-            "within the section and without overhanging, or end in a tension crack."
+            f"the surface ends {buried[k]:.3g} m under the ground at x = {x[-k]:g}. It must come up at both "
+            "ends, within the section and without overhanging, or end in a tension crack."
         )
     return {name: least(slips) for name, slips in found.items()}

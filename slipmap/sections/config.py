@@ -152,7 +152,7 @@ class SectionProblem:
     origin: str
 
     def solve(self, methods: Iterable[str] | None = None) -> SectionResult:
-        """Return F by each method or, for a wall or footing, the one slip "active_thrust" or "bearing_capacity"."""
+        """Return a slip by each method, or the one slip "active_thrust" or "bearing_capacity"."""
         section, config = self.section, self.config
         direction, seed, given = config.section.direction, config.search.seed, config.surface
         methods = methods or config.search.methods
@@ -165,7 +165,7 @@ class SectionProblem:
                 )
             if config.footing:
                 slip = bearing_capacity(section, *config.footing.x, direction=direction, seed=seed)
-                return SectionResult(section, {"bearing_capacity": slip}, config.footing.x)
+                return SectionResult(section, {"bearing_capacity": slip}, footing=config.footing.x)
             surface: Circle | Polyline | SectionSearch
             if given is None:
                 surface = SectionSearch(**config.search.model_dump(exclude={"methods"}))

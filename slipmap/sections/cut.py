@@ -83,8 +83,8 @@ def cut_section(model: ModelLike, start: Point, end: Point) -> Section:
     if (missing := np.flatnonzero(np.isnan(at.ground + mid.ground))).size:
         (x, y), (west, south, east, north) = points[missing[0]], model.grid.bounds
         raise InputError(
-            f"The section's line has no data at x = {x:.10g}, y = {y:.10g}. Move or shorten it; the map spans "
-            f"x from {west:.0f} to {east:.0f} and y from {south:.0f} to {north:.0f}."
+            f"The section's line has no data at x = {x:.10g}, y = {y:.10g}. Move or shorten it; the map "
+            f"spans x from {west:.0f} to {east:.0f} and y from {south:.0f} to {north:.0f}."
         )
     knots = [row for pair in zip(mid.knot_depths, mid.knot_pressures, strict=True) for row in pair]
     pond = 0.0 if mid.artesian else mid.water_weight

@@ -144,7 +144,7 @@ class Section:
         """Make a section from values at increasing `x`, which are taken as checked.
 
         `properties` has shape (5, layers, stations): cohesion, friction in degrees, unit weight, saturated
-        unit weight and ru. `loads` are the profile's rows from KH on. Both hold from each station to the next.
+        unit weight and ru. `loads` are the profile's rows from KH on. Both hold up to the next station.
         """
         lines = [np.maximum(line, lay.DEEP) for line in (water_table, ground, *bottoms)]
         fine, (water, *levels) = _with_crossings(x, lines)

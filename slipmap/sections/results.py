@@ -56,10 +56,11 @@ class Slip:
 
 @dataclass(frozen=True, eq=False)
 class SectionResult:
-    """Each method's `Slip` on a section, and the x of a footing's two edges if it has one."""
+    """Each method's `Slip` on a section, whether they were searched for, and any footing's edges in x."""
 
     section: Section
     slips: dict[str, Slip]
+    searched: bool = True
     footing: tuple[float, float] | None = None
 
     @property

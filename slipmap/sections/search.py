@@ -9,11 +9,14 @@ from slipmap.sections import layout as lay
 from slipmap.sections import trials
 from slipmap.sections.model import Section, distance_along
 from slipmap.sections.optimise import evolve, improve
+from slipmap.sections.surfaces import fewer_points
 from slipmap.sections.trials import REJECTED, Rules
 
 #: Segments in each first nodal surface, and how many times they are then halved.
 _SEGMENTS = (3, 4, 5)
 _HALVINGS = 2
+#: The most blocks into which a given base is cut.
+_GIVEN_BLOCKS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +120,8 @@ def ranked(found: list[Trial]) -> list[Trial]:
 
 def search_interfaces(section: Section, rules: Rules, x: Floats, z: Floats, seed: int) -> Trial:
     """Return the mechanism on the base (x, z) whose interfaces give the least upper bound."""
+    x, z = fewer_points(x, z, _GIVEN_BLOCKS + 1)
+    rules = rules._replace(problem=trials.UPPER_BOUND, floor=-1, least_depth=0.0)
     start = _with_interfaces(Trial(section, rules, np.zeros(0)), section.arc_at(x[[0, -1]]), x, z)
     if x.size == 2:
         return start

@@ -68,10 +68,10 @@ def greatest_depth(profile: Floats, x: Floats, z: Floats) -> float:
 
 
 @hot
-def sharpest_hump(x: Floats, z: Floats) -> float:
-    """Return the largest angle, in radians, by which a line bends downward at a node."""
-    sharpest, previous = 0.0, -math.pi
+def dips(x: Floats, z: Floats) -> tuple[float, float, float]:
+    """Return a line's least and greatest dip, and the most that it bends downward at a node, in radians."""
+    least, greatest, hump, previous = math.pi, -math.pi, 0.0, -math.pi
     for k in range(x.size - 1):
         dip = math.atan2(z[k + 1] - z[k], x[k + 1] - x[k])
-        sharpest, previous = max(sharpest, previous - dip), dip
-    return sharpest
+        least, greatest, hump, previous = min(least, dip), max(greatest, dip), max(hump, previous - dip), dip
+    return least, greatest, hump

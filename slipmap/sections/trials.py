@@ -21,9 +21,12 @@ BISHOP, SPENCER, CHEN_MORGENSTERN, UPPER_BOUND, FOOTING, WALL = range(6)
 
 #: The score of a trial without a solution. It never leaves the search.
 REJECTED = 1e30
-#: Vertical slices take no account of the shearing that a hump in the base forces on the mass.
+#: Limits on nodal surfaces for vertical slices, which ignore the shearing that a jagged base causes.
+_STEEPEST_EXIT = math.radians(-45.0)
+_STEEPEST_HEAD = math.radians(85.0)
+_STEEPEST_BELOW_CRACK = math.radians(70.0)
 _SHARPEST_HUMP = math.radians(10.0)
-#: The share of a wall's thrust that is forfeited per unit of F lacking between slices.
+#: The share by which a score worsens, per unit by which its side forces miss a limit.
 _CHARGE = 20.0
 
 
@@ -39,6 +42,7 @@ class Rules(NamedTuple):
     floor: int = -1  #: the layer whose bottom truncates the surface, if any
     slices: int = 40
     last_top: float = math.inf  #: no interface comes up beyond this distance along the ground
+    least_inclination: float = -math.inf  #: side forces with a lower mean tan β score worse
     wall_height: float = 0.0
     wall_arm: float = -1.0
     wall_tangent: float = 0.0
@@ -48,7 +52,7 @@ class Rules(NamedTuple):
 def decode(
     profile: Floats, strata: Floats, rules: Rules, vector: Floats
 ) -> tuple[Floats, Floats, Floats, tuple[float, float]]:
-    """Return a trial's x, z, interface tops and centre (NaN unless a circle). x is empty if it is invalid."""
+    """Return a trial's x, z, interface tops and centre (NaN unless a circle); x is empty if invalid."""
     arcs, stations = profile[lay.ARC], profile[lay.X]
     first = min(max(vector[0], rules.toe[0]), rules.toe[1])
     last = min(max(vector[1], rules.head[0]), rules.head[1])
@@ -77,9 +81,11 @@ def decode(
             tops[0], tops[-1] = first, last
             for k in range(1, inner + 1):
                 tops[k] = min(max(vector[1 + 2 * inner + k], tops[k - 1]), last)
-    humped = tops.size == 0 and shapes.sharpest_hump(x, z) > _SHARPEST_HUMP
+    least, greatest, hump = shapes.dips(x, z)
+    steepest = _STEEPEST_BELOW_CRACK if rules.crack_depth > 0.0 else _STEEPEST_HEAD
+    jagged = least < _STEEPEST_EXIT or greatest > steepest or hump > _SHARPEST_HUMP
     # The ground behind a yielding wall sinks, so its base rises from the wall's foot.
-    if humped or (rules.problem == WALL and z[1] < z[0]):
+    if (jagged and vector.size > 3 and tops.size == 0) or (rules.problem == WALL and least < 0.0):
         return np.empty(0), np.empty(0), np.empty(0), center
     if rules.floor >= 0:
         raised_x, z = shapes.truncate(stations, strata[lay.BOTTOM, rules.floor], x, z)
@@ -117,7 +123,7 @@ def solve(
     tops: Floats,
     pivot: tuple[float, float],
 ) -> tuple[float, int, float, Floats, Floats]:
-    """Return F (or the force on a footing or wall), a reason code, λ, the slices or blocks, and side forces."""
+    """Return F (or the force on a wall or footing), a reason code, λ, slices or blocks, and side forces."""
     ends = end_conditions(profile, rules, x, z)
     value, code, scaling = math.nan, reasons.NO_MASS, math.nan
     if rules.problem in (UPPER_BOUND, FOOTING):
@@ -154,5 +160,8 @@ def score(profile: Floats, strata: Floats, rules: Rules, vectors: Floats) -> Flo
             # Side forces beyond the soil's strength can balance any thrust, so the search is charged for them.
             excess = max(1.0 - vertical.side_checks(profile, strata, slices, forces)[0], 0.0)
             value = -value + abs(value) * _CHARGE * excess
+        elif forces.size and rules.least_inclination > -math.inf:
+            lacking = max(rules.least_inclination - vertical.mean_inclination(slices, forces), 0.0)
+            value *= 1.0 + _CHARGE * lacking
         scores[k] = value
     return scores

@@ -74,14 +74,13 @@ def march(
     shear, moment = normal * ends.toe_tangent, normal * ends.wall_arm
     toe = slices[0, pc.X] - 0.5 * slices[0, pc.DX]
     span = slices[-1, pc.X] + 0.5 * slices[-1, pc.DX] - toe
-    least, left_over = 1.0, 0.0
+    least = 1.0
     for k in range(slices.shape[0]):
         row = slices[k]
         dx, dz, friction = row[pc.DX], row[pc.DZ], row[pc.TAN_PHI] * mobilised
         length = math.sqrt(dx * dx + dz * dz)
-        tangent = scaling
+        tangent, share = scaling, (row[pc.X] + 0.5 * dx - toe) / span
         if ends.sine:
-            share = (row[pc.X] + 0.5 * dx - toe) / span
             tangent = ends.toe_tangent + share * (ends.head_tangent - ends.toe_tangent)
             tangent += scaling * math.sin(math.pi * share)
         # Resolve at right angles to the base's frictional reaction, which then drops out.
@@ -93,17 +92,14 @@ def march(
             least = min(least, divisor / math.sqrt((1.0 + friction**2) * (1.0 + tangent**2)))
         known = (normal - row[pc.PUSH]) * along_x + (shear - row[pc.LOAD]) * along_z
         known += row[pc.COHESION] * mobilised - row[pc.PORE] * friction
-        if k + 1 < slices.shape[0]:
-            # Standing water adds the same pressure on every plane, and so no shear.
-            next_normal = (known + along_z * tangent * row[pc.POND]) / divisor
-            next_shear = tangent * (next_normal - row[pc.POND])
-        else:
-            left_over = (known - along_x * ends.crack_force) / divisor
-            next_normal, next_shear = ends.crack_force + left_over, tangent * left_over
+        # Standing water presses equally on every plane and a crack's water pushes level: neither adds shear.
+        level = row[pc.POND] if k + 1 < slices.shape[0] else ends.crack_force
+        next_normal = (known + along_z * tangent * level) / divisor
+        next_shear = tangent * (next_normal - level)
         moment += 0.5 * (dx * (shear + next_shear) - dz * (normal + next_normal)) - row[pc.PUSH_MOMENT]
         normal, shear = next_normal, next_shear
         forces[k, 0], forces[k, 1] = normal, shear
-    return left_over, (moment - ends.crack_moment) / span, least
+    return normal - ends.crack_force, (moment - ends.crack_moment) / span, least
 
 
 @kernel
@@ -199,3 +195,15 @@ def side_checks(profile: Floats, strata: Floats, slices: Floats, forces: Floats)
         if effective > 0.0 and forces[k, 0] - slices[k, pc.POND] > 0.01 * largest:
             least = min(least, (cohesion + effective * tan_phi) / abs(forces[k, 1]))
     return least, tension
+
+
+@hot
+def mean_inclination(slices: Floats, forces: Floats) -> float:
+    """Return the mean tan β of the side forces, weighted by their size; infinite where there are none."""
+    shear = normal = load = 0.0
+    for k in range(slices.shape[0] - 1):
+        force = forces[k, 0] - slices[k, pc.POND]
+        shear += forces[k, 1] * math.copysign(slices[k, pc.DX], force)
+        normal += abs(force) * slices[k, pc.DX]
+        load += slices[k, pc.LOAD] * slices[k, pc.DX]
+    return shear / normal if normal > 1e-6 * load else math.inf

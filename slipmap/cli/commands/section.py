@@ -156,8 +156,15 @@ def _draw(
             title += f"; {name} F3D = {comparison.fos_3d[name]:.3f}, F3D/F2D = {ratio:.2f}"
         if critical:
             surfaces["the 3D surface"] = comparison.cut.points
-    for name, slip in (critical or result).slips.items():
-        label = f"{name}: {'no solution' if slip.value is None else _value(name, slip)}"
+    shown = critical or result
+    labels = {
+        f"{name}: {'no solution' if slip.value is None else _value(name, slip)}": slip
+        for name, slip in shown.slips.items()
+    }
+    if not shown.searched:
+        # One surface is one line, with every method's F beside it.
+        labels = {"\n".join(labels): max(labels.values(), key=lambda slip: len(slip.interfaces))}
+    for label, slip in labels.items():
         surfaces[label], interfaces[label] = slip.points, slip.interfaces
     figure = section_figure(result.section, surfaces, interfaces, title)
     if result.footing:
