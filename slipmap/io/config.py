@@ -2,21 +2,43 @@
 
 import hashlib
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
 
-from slipmap.errors import InputError, suggestion
+from slipmap.errors import InputError, SlipmapWarning, suggestion
 from slipmap.io import values
+from slipmap.io.limits import MOST_LAYERS, MOST_MATERIALS
+from slipmap.io.tables import MaterialTable, read_materials
+from slipmap.io.text import unit_key
 from slipmap.io.toml import Table, read_toml, validate
-from slipmap.io.values import FileOrCells, FilePath, Number, Quantity, Raster
+from slipmap.io.units import LengthUnit
+from slipmap.io.values import (
+    Elevation,
+    FileOrCells,
+    Name,
+    Number,
+    Points,
+    PolygonPath,
+    Positive,
+    Property,
+    Quantity,
+)
 from slipmap.solvers.method import METHOD_NAMES
 
 FORMAT_VERSION = 1
-Positive = Annotated[Number, Field(gt=0)]
 
 
 def _at_most_one(table: Table, *keys: str) -> int:
@@ -29,39 +51,91 @@ def _at_most_one(table: Table, *keys: str) -> int:
 
 class Terrain(Table):
     dem: FileOrCells
+    subdataset: str | None = None
     crs: str | int | None = None
     band: int | None = None
     nodata: float | None = None
-    z_unit: Literal["m", "ft", "us-ft", "cm"] | None = None
+    z_unit: LengthUnit | None = None
+    xy_unit: LengthUnit | None = None
     cell_size: Positive | None = None
-    area: FilePath | None = None
+    area: PolygonPath | None = None
     origin: tuple[Number, Number] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _split(cls, table: Any) -> Any:
+        return values.with_subdataset(table, "dem")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if isinstance(self.dem, np.ndarray) and self.cell_size is None:
             raise ValueError("a DEM given as an array needs 'cell_size', in metres.")
+        if isinstance(self.dem, np.ndarray) and self.xy_unit not in (None, "m"):
+            raise ValueError("an array's cells are in metres. Remove 'xy_unit'.")
         if isinstance(self.dem, str) and self.origin is not None:
             raise ValueError("'origin' places a DEM given as an array; a file has its own. Remove it.")
         return self
 
 
 class Material(Table):
-    cohesion: Annotated[Quantity, values.COHESION.validator()]
-    friction: Annotated[Quantity, values.FRICTION.validator()]
-    unit_weight: Annotated[Quantity, values.UNIT_WEIGHT.validator()]
-    saturated_unit_weight: Annotated[Quantity, values.UNIT_WEIGHT.validator()] | None = None
+    cohesion: Annotated[Property, values.COHESION.validator()]
+    friction: Annotated[Property, values.FRICTION.validator()]
+    unit_weight: Annotated[Property, values.UNIT_WEIGHT.validator()]
+    saturated_unit_weight: Annotated[Property, values.UNIT_WEIGHT.validator()] | None = None
     ru: Annotated[Quantity, values.RU.validator()] | None = None
+    thickness: Annotated[Quantity, values.THICKNESS.validator()] | None = None
+
+    @property
+    def points(self) -> dict[str, Points]:
+        """The properties that come from a 3D file."""
+        return {key: value for key, value in self if isinstance(value, Points)}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len({(each.file, each.z_unit, each.interpolate) for each in self.points.values()}) > 1:
+            raise ValueError("its 3D properties must share one 'file', 'z_unit' and 'interpolate'.")
+        return self
+
+
+def _with_table(given: Any, info: ValidationInfo) -> Any:
+    """Replace the keys that name a table of materials by the materials in it."""
+    given = {"file": given} if isinstance(given, str | os.PathLike) else given
+    if not isinstance(given, Mapping):
+        return given
+    materials: dict[str, Any] = {
+        str(name): value for name, value in given.items() if isinstance(value, Mapping | Material)
+    }
+    options = {key: value for key, value in given.items() if str(key) not in materials}
+    if options and "file" not in options:
+        raise ValueError(
+            f"'{next(iter(options))}' belongs to no material. Put properties under [materials.NAME], "
+            "or name a table of materials with 'file'."
+        )
+    if options:
+        options["file"] = values.resolve_path(options["file"], info)
+        table = validate(MaterialTable, options, "its table")
+        replaced = {unit_key(name) for name in materials}
+        rows = {name: row for name, row in read_materials(table).items() if unit_key(name) not in replaced}
+        materials = {
+            name: validate(Material, row, f"{table.file}, '{name}'") for name, row in rows.items()
+        } | materials
+    if len(materials) > MOST_MATERIALS:
+        raise ValueError(f"there are over {MOST_MATERIALS:,}. Use rasters of each property instead.")
+    seen: dict[str, str] = {}
+    for name in materials:
+        if (first := seen.setdefault(unit_key(name), name)) != name:
+            raise ValueError(f"'{first}' and '{name}' differ only in case or spacing. Rename one.")
+    return materials
 
 
 class Layer(Table):
     name: str | None = None
-    material: str | None = None
-    map: FileOrCells | None = None
+    material: Name | None = None
+    map: values.Map | None = None
     field: str | None = None
-    default: str | None = None
+    default: Name | None = None
     thickness: Annotated[Quantity, values.THICKNESS.validator()] | None = None
-    bottom: Annotated[Quantity, values.ELEVATION.validator()] | None = None
+    bottom: Annotated[Elevation, values.ELEVATION.validator()] | None = None
     missing: Literal["absent"] | None = None
 
     @model_validator(mode="after")
@@ -75,15 +149,19 @@ class Layer(Table):
 
 
 class Water(Table):
-    table: Annotated[Quantity, values.ELEVATION.validator()] | None = None
+    table: Annotated[Elevation, values.ELEVATION.validator()] | None = None
     depth: Annotated[Quantity, values.THICKNESS.validator()] | None = None
     ru: Annotated[Quantity, values.RU.validator()] | None = None
+    head: values.Heads | None = None
     unit_weight: Annotated[Number, values.UNIT_WEIGHT.validator()] = 9.81
     artesian: bool = False
+    capped: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _at_most_one(self, "table", "depth", "ru")
+        _at_most_one(self, "table", "depth", "ru", "head")
+        if self.artesian and self.capped:
+            raise ValueError("'artesian' and 'capped' exclude each other. Remove one.")
         return self
 
 
@@ -93,7 +171,7 @@ class Seismic(Table):
 
 class Surcharge(Table):
     load: Annotated[Quantity, values.LOAD.validator()] | None = None
-    map: FilePath | None = None
+    map: PolygonPath | None = None
     field: str | None = None
 
     @model_validator(mode="after")
@@ -136,6 +214,7 @@ class Search(Table):
     effort: Literal["low", "normal", "high"] = "normal"
     min_slope: Annotated[Number, Field(ge=0, lt=90)] = 3.0
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    only_surface: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -157,7 +236,7 @@ class Surface(Table):
     tilt: Annotated[Number, Field(gt=-90, lt=90)] = 0.0
     floor: Any = None
     cylinder_length: Annotated[Number, Field(ge=0)] = 0.0
-    raster: Quantity | None = None
+    raster: values.RasterOrCells | None = None
     through: tuple[Number, Number] | None = None
     columns: Annotated[int, Field(ge=4, le=1500)] | None = None
 
@@ -179,7 +258,7 @@ class Config(Table):
 
     format_version: Literal[1] = 1
     terrain: Terrain
-    materials: Annotated[dict[str, Material], Field(min_length=1)]
+    materials: Annotated[dict[str, Material], Field(min_length=1), BeforeValidator(_with_table)]
     layers: tuple[Layer, ...] = ()
     water: Water = Field(default_factory=Water)
     seismic: Seismic = Field(default_factory=Seismic)
@@ -198,6 +277,10 @@ class Config(Table):
         """The layers; a lone material needs none."""
         return self.layers or (Layer(material=next(iter(self.materials))),)
 
+    def material_index(self, name: str) -> int:
+        """Return the position of a material, whatever the case and spacing of its name."""
+        return [unit_key(each) for each in self.materials].index(unit_key(name))
+
     def refuse(self, key: str, message: str) -> InputError:
         """Return the error for a key whose value turned out unusable."""
         return InputError(f"{self.origin}: {key}: {message}")
@@ -213,19 +296,15 @@ class Config(Table):
     def _check(self) -> Self:
         if not self.layers and len(self.materials) > 1:
             raise ValueError("layers: there are several materials but no [[layers]] to place them. Add some.")
+        if len(self.layers) > MOST_LAYERS:
+            raise ValueError(
+                f"layers: {len(self.layers)} are over the limit of {MOST_LAYERS}. Merge thin ones."
+            )
         for number, layer in enumerate(self.layers, 1):
-            bounded = layer.thickness is not None or layer.bottom is not None
-            if bounded == (number == len(self.layers)):
-                mend = "the last layer has no bottom. Remove it, or add a layer beneath."
-                raise ValueError(
-                    f"layers[{number}]: {mend if bounded else 'give its thickness or its bottom.'}"
-                )
-            for key in ("material", "default"):
-                if (name := getattr(layer, key)) is not None and name not in self.materials:
-                    raise ValueError(
-                        f"layers[{number}].{key}: there is no material '{name}'. {suggestion(name, self.materials)}"
-                    )
-        if self.water.table is not None or self.water.depth is not None:
+            self._check_layer(layer, f"layers[{number}]", number == len(self.layers))
+        if self.search.only_surface and self.surface is None:
+            raise ValueError("search.only_surface: there is no [surface] to map. Add one.")
+        if any(value is not None for value in (self.water.table, self.water.depth, self.water.head)):
             for name, material in self.materials.items():
                 if material.ru is not None:
                     raise ValueError(
@@ -233,12 +312,28 @@ class Config(Table):
                     )
         return self
 
+    def _check_layer(self, layer: Layer, label: str, last: bool) -> None:
+        known = {unit_key(name): material for name, material in self.materials.items()}
+        for key in ("material", "default"):
+            if (name := getattr(layer, key)) is not None and unit_key(name) not in known:
+                raise ValueError(
+                    f"{label}.{key}: there is no material '{name}'. {suggestion(name, self.materials)}"
+                )
+        possible = list(known.values()) if layer.material is None else [known[unit_key(layer.material)]]
+        bounded = layer.thickness is not None or layer.bottom is not None
+        if last and bounded:
+            raise ValueError(f"{label}: the last layer has no bottom. Remove it, or add a layer beneath.")
+        if not last and not bounded and all(material.thickness is None for material in possible):
+            raise ValueError(f"{label}: give its thickness or its bottom.")
+        if not last and layer.material is not None and possible[0].points:
+            raise ValueError(f"{label}: a material from a 3D file must be the last layer. Move it down.")
+
 
 ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def load_config(source: ConfigLike, origin: str = "config") -> Config:
-    """Return a checked config from a TOML file, or from a mapping with the same keys.
+    """Return a checked config from a TOML file, a Scoops3D main input file, or a mapping with TOML's keys.
 
     In a mapping, paths are relative to the working folder, and a NumPy array can stand for any raster.
     `origin` is what messages call a mapping.
@@ -246,8 +341,24 @@ def load_config(source: ConfigLike, origin: str = "config") -> Config:
     if isinstance(source, Config):
         return source
     if isinstance(source, Mapping):
-        return _checked(source, origin)
-    return _checked(read_toml(Path(source)), Path(source))
+        config = _checked(source, origin)
+    elif Path(source).suffix.lower() == ".scp":
+        from slipmap.io.scoops3d.project import translate
+
+        return _checked(translate(Path(source)), Path(source))
+    else:
+        config = _checked(read_toml(Path(source)), Path(source))
+    _doubt_units(config)
+    return config
+
+
+def _doubt_units(config: Config) -> None:
+    """Warn of the first value of each property that is possible, but likelier in another unit."""
+    for key, allowed in values.PROPERTIES.items():
+        for name, material in config.materials.items():
+            if isinstance(value := getattr(material, key), float) and (doubt := allowed.doubt(value)):
+                warnings.warn(f"{config.origin}: materials.{name}.{key}: {doubt}", SlipmapWarning, 3)
+                break
 
 
 def _checked(data: Mapping[str, Any], origin: Path | str) -> Config:
@@ -258,7 +369,7 @@ def _checked(data: Mapping[str, Any], origin: Path | str) -> Config:
 
 def describe(value: Any) -> Any:
     """Return a config as plain data for JSON or TOML. An array is named by its checksum."""
-    if isinstance(value, Raster) and describe(dict(value)).keys() == {"file"}:
+    if isinstance(value, values.Raster | values.Heads) and describe(dict(value)).keys() == {"file"}:
         return value.file
     if isinstance(value, BaseModel | dict):
         return {key: describe(item) for key, item in dict(value).items() if item is not None}

@@ -1,7 +1,6 @@
 """Read any window of a raster file onto the working grid."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,14 +9,18 @@ import rasterio
 from affine import Affine
 from rasterio.crs import CRS
 from rasterio.enums import Resampling
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+from rasterio.errors import CRSError
+from rasterio.io import MemoryFile
 from rasterio.vrt import WarpedVRT
 from rasterio.warp import transform
 
 from slipmap.arrays import Bools, Floats
 from slipmap.errors import InputError
+from slipmap.io import units
+from slipmap.io.datasets import read_headers
 from slipmap.io.grid import Grid, Window
 from slipmap.io.sources import OpenFiles
+from slipmap.io.tiles import RasterTile, lay_tiles
 from slipmap.io.values import Raster
 
 #: GDAL warps only between named systems; this stands for both where the data have none.
@@ -28,26 +31,30 @@ _MOST_CELLS = 4_000_000
 
 @dataclass(frozen=True)
 class RasterSource:
-    """One band of a raster file.
+    """One band of a raster file, or of a set of tiles.
 
     Attributes
     ----------
-    scale, offset : float
-        Turn stored values into slipmap's units.
+    z_unit : float or None
+        Metres per unit of its values, if it or the config says that they are lengths.
+    scale : float
+        Turns its values into slipmap's units.
     classes : bool
         Whether the values are class numbers, which are never interpolated.
     """
 
     path: str
-    paths: tuple[str, ...]
-    band: int
+    tiles: tuple[RasterTile, ...]
     crs: str | None
     transform: Affine
     extent: Window
-    nodata: tuple[float, ...]
+    z_unit: float | None = None
     scale: float = 1.0
-    offset: float = 0.0
     classes: bool = False
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(path for tile in self.tiles for path in tile.header.paths))
 
     def read(self, part: Grid, files: OpenFiles) -> Floats:
         """Return the values on `part`: copied where the cells coincide, else resampled."""
@@ -72,21 +79,21 @@ class RasterSource:
         """Return where cells of `part` lie in the raster, in cells from its outer corner."""
         x, y = part.coordinates(np.asarray(rows, float), np.asarray(columns, float))
         if not self._shares_crs(part):
-            x, y = map(np.array, transform(part.crs, self.crs, x, y))
-        column, row = ~self.transform * (x, y)
+            try:
+                x, y = map(np.array, transform(part.crs, self.crs, x, y))
+            except Exception:  # rasterio passes GDAL's errors on in private classes
+                raise InputError(
+                    f"{self.path} cannot be put into the DEM's CRS. Correct its 'crs'."
+                ) from None
+        column, row = applied(~self.transform, x, y)
         return row, column
 
     def _read_window(self, window: Window, files: OpenFiles) -> Floats:
         values = np.full(window.shape, np.nan)
-        if shared := window.intersection(self.extent):
-            span = tuple((part.start, part.stop) for part in shared.within(self.extent))
-            try:
-                stored = files.get(self.path, open_dataset).read(self.band, window=span, masked=True)
-            except RasterioError as error:
-                raise InputError(f"{self.path}: the file is damaged ({error.__cause__ or error}).") from None
-            cells = stored.astype(float).filled(np.nan)
-            cells[np.isinf(cells) | np.isin(cells, self.nodata)] = np.nan
-            values[shared.within(window)] = cells * self.scale + self.offset
+        for tile in self.tiles:
+            if shared := window.intersection(tile.window):
+                held = values[shared.within(window)]
+                np.copyto(held, tile.read(shared, files) * self.scale, where=np.isnan(held))
         return values
 
     def _resample(self, part: Grid, files: OpenFiles) -> Floats:
@@ -109,63 +116,71 @@ class RasterSource:
         scales = [
             min(1.0, round(1 / math.hypot(*(along[1:] - along[0])), 2) or 0.005) for along in (column, row)
         ]
-        profile = {"driver": "MEM", "count": 1, "dtype": "float64", "nodata": np.nan, "crs": source_crs}
+        profile = {"driver": "GTiff", "count": 1, "dtype": "float64", "nodata": np.nan, "crs": source_crs}
         place = self.transform * Affine.translation(window.column, window.row)
-        with rasterio.open(
-            "", "w+", height=window.rows, width=window.columns, transform=place, **profile
-        ) as held:
-            held.write(self._read_window(window, files), 1)
-            with WarpedVRT(
-                held,
-                crs=target_crs,
-                transform=part.transform,
-                width=part.columns,
-                height=part.rows,
-                resampling=Resampling.nearest if self.classes else Resampling.bilinear,
-                tolerance=1e-4,
-                XSCALE=scales[0],
-                YSCALE=scales[1],
-            ) as warped:
+        with MemoryFile() as memory:
+            with memory.open(height=window.rows, width=window.columns, transform=place, **profile) as held:
+                held.write(self._read_window(window, files), 1)
+            with (
+                memory.open() as held,
+                WarpedVRT(
+                    held,
+                    crs=target_crs,
+                    transform=part.transform,
+                    width=part.columns,
+                    height=part.rows,
+                    resampling=Resampling.nearest if self.classes else Resampling.bilinear,
+                    tolerance=1e-4,
+                    XSCALE=scales[0],
+                    YSCALE=scales[1],
+                ) as warped,
+            ):
                 return warped.read(1)
 
 
-def open_dataset(path: str) -> Any:
-    """Open a raster for reading."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.Env(AAIGRID_DATATYPE="Float64"):
-                return rasterio.open(path)
-    except RasterioError as error:
-        raise InputError(f"{path}: this is not a raster that GDAL can read ({error}).") from None
+def applied(place: Affine, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return points put through a transform."""
+    return place.a * x + place.b * y + place.c, place.d * x + place.e * y + place.f
 
 
 def parse_crs(value: str | int) -> str:
     """Return a CRS as WKT."""
     try:
-        return str(CRS.from_user_input(value).to_wkt())
-    except CRSError:
+        with rasterio.Env():  # Outside one, GDAL prints its errors too.
+            return str(CRS.from_user_input(int(value) if str(value).isdecimal() else value).to_wkt())
+    except (CRSError, ValueError, OverflowError):
         raise InputError(f"'{value}' is not a known CRS. Give a code such as \"EPSG:32717\".") from None
 
 
-def open_raster(spec: Raster, *, default_crs: str | None = None, classes: bool = False) -> RasterSource:
-    """Look at a raster's header, and return the source that reads it."""
-    with open_dataset(spec.file) as dataset:
-        band = spec.band or 1
-        if spec.band is None and dataset.count > 1:
-            raise InputError(f"{spec.file} has {dataset.count} bands. Say which with 'band'.")
-        if not 1 <= band <= dataset.count:
-            raise InputError(f"{spec.file} has no band {band}: it has {dataset.count}. Correct 'band'.")
-        own_crs = dataset.crs.to_wkt() if dataset.crs else default_crs
-        return RasterSource(
-            path=spec.file,
-            paths=tuple(dataset.files) or (spec.file,),
-            band=band,
-            crs=own_crs if spec.crs is None else parse_crs(spec.crs),
-            transform=dataset.transform,
-            extent=Window(0, 0, dataset.height, dataset.width),
-            nodata=() if spec.nodata is None else (spec.nodata, float(np.float32(spec.nodata))),
-            scale=dataset.scales[band - 1],
-            offset=dataset.offsets[band - 1],
-            classes=classes,
-        )
+def _split_crs(crs: str | None) -> tuple[str | None, float | None]:
+    """Return the horizontal part of a CRS, and the metres per unit of its vertical part if it has one."""
+    if crs is None or not crs.startswith(("COMPD_CS", "COMPOUNDCRS")):
+        return crs, None
+    import pyproj
+
+    horizontal, vertical = pyproj.CRS.from_wkt(crs).sub_crs_list[:2]
+    return parse_crs(horizontal.to_wkt()), vertical.axis_info[0].unit_conversion_factor
+
+
+def open_raster(
+    spec: Raster,
+    *,
+    default_crs: str | None = None,
+    classes: bool = False,
+    likely: tuple[str, ...] = (),
+    unplaced: Affine | None = None,
+) -> RasterSource:
+    """Look at a raster's header, and return the source that reads it.
+
+    `likely` names the band or subdataset to take unasked; `unplaced` is the transform of a file with none.
+    """
+    headers = read_headers(spec, likely)
+    tiles, place, extent = lay_tiles(spec.file, headers, spec.nodata, unplaced)
+    crs, z_unit = _split_crs(headers[0].crs or default_crs)
+    if spec.crs is not None:
+        crs, given_unit = _split_crs(parse_crs(spec.crs))
+        z_unit = given_unit or z_unit
+    z_unit = units.factor(spec.z_unit or headers[0].unit or "", units.LENGTHS) or z_unit
+    if crs and place.c >= 180 and CRS.from_wkt(crs).is_geographic:  # Longitudes from 0 to 360.
+        place = Affine.translation(-360, 0) * place
+    return RasterSource(spec.file, tiles, crs, place, extent, z_unit, classes=classes)

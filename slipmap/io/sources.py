@@ -12,7 +12,7 @@ from slipmap.io.grid import Grid, Window
 
 
 class OpenFiles(ExitStack):
-    """The datasets that one thread has open. They neither pickle nor cross threads, so tasks open their own."""
+    """The datasets that one thread has open. They neither pickle nor cross threads: tasks open their own."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,13 +1,16 @@
-"""Write a commented config for a DEM."""
+"""Write a commented config for a DEM, or the config of a Scoops3D project."""
 
 import os
+import warnings
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
-from slipmap.errors import InputError
+from slipmap.errors import InputError, SlipmapWarning
 from slipmap.io.config import FORMAT_VERSION, load_config
-from slipmap.io.values import is_remote
+from slipmap.io.paths import is_remote
+from slipmap.io.scoops3d.project import translate
 from slipmap.screening.model import GroundModel
 from slipmap.screening.plan import volume_limits
 
@@ -71,18 +74,46 @@ def write_new(path: Path, text: str, overwrite: bool) -> None:
         raise InputError(f"Cannot write {path} ({error.strerror}). Choose another name with --out.") from None
 
 
+def _converted(project: Path, folder: Path, terrain: dict[str, str]) -> str:
+    def portable(value: Any, key: str = "") -> Any:
+        if isinstance(value, dict):
+            table = {key: portable(item, key) for key, item in value.items()}
+            return table["file"] if table.keys() == {"file"} else table
+        if isinstance(value, list):
+            return [portable(item) for item in value]
+        return relative_to(value, folder) if key in ("dem", "file") else value
+
+    tables = translate(project)
+    tables["terrain"] |= terrain
+    with warnings.catch_warnings(action="ignore", category=SlipmapWarning):
+        GroundModel(load_config(tables, origin=str(project)))
+    heading = "# slipmap config, from a Scoops3D project. Numbers are in m, kPa, kN/m³ and degrees.\n"
+    return heading + tomli_w.dumps({"format_version": FORMAT_VERSION} | portable(tables))
+
+
 def init(
     dem: str | os.PathLike[str],
     out: str | os.PathLike[str] = "slipmap.toml",
     *,
     crs: str | None = None,
+    z_unit: str | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Write a commented config that runs on a DEM as it is, with assumed strengths; return its path."""
-    path, terrain = Path(out), {"dem": dem} | ({"crs": crs} if crs else {})
+    """Write a config and return its path.
+
+    For a DEM, it is commented and runs as it is, with assumed strengths. For a Scoops3D main input file
+    (.scp), it says the same as that file.
+    """
+    path, given = Path(out), {key: value for key, value in (("crs", crs), ("z_unit", z_unit)) if value}
+    if Path(dem).suffix.lower() == ".scp":
+        write_new(path, _converted(Path(dem), path.absolute().parent, given), overwrite)
+        return path
+    terrain: dict[str, Any] = {"dem": dem} | given
     soil = {"cohesion": 20, "friction": 32, "unit_weight": 19}
     model = GroundModel(load_config({"terrain": terrain, "materials": {"soil": soil}}, origin="init"))
     grid, (low, high) = model.grid, volume_limits(model.config.search, model.grid)
+    if model.config.terrain.subdataset:
+        terrain["subdataset"] = model.config.terrain.subdataset
     text = _TEMPLATE.format(
         version=FORMAT_VERSION,
         terrain=tomli_w.dumps(

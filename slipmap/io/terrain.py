@@ -5,18 +5,23 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+from affine import Affine
 from rasterio.crs import CRS
 from rasterio.warp import transform
 
 from slipmap.arrays import Floats
 from slipmap.errors import InputError, SlipmapWarning
 from slipmap.io.config import Terrain
+from slipmap.io.datasets import ELEVATION_NAMES
 from slipmap.io.grid import Grid
-from slipmap.io.rasters import RasterSource, open_raster, parse_crs
+from slipmap.io.limits import MOST_CELLS, MOST_REFINEMENT
+from slipmap.io.rasters import RasterSource, applied, open_raster, parse_crs
 from slipmap.io.sources import ArraySource, Source
+from slipmap.io.units import METRES_PER
 from slipmap.io.values import Raster
 
-METRES_PER = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "cm": 0.01}
+#: With no CRS, smaller cells than this are more likely degrees than metres.
+_DEGREE_CELL = 0.02
 #: A projection whose scale is further than this from 1 would falsify slopes and volumes.
 SCALE_TOLERANCE = 0.01
 
@@ -25,24 +30,63 @@ def open_terrain(terrain: Terrain) -> tuple[Source, Grid]:
     """Return the DEM, in metres, and the working grid."""
     if isinstance(terrain.dem, np.ndarray):
         return _from_array(terrain)
-    dem = open_raster(Raster(file=terrain.dem, band=terrain.band, nodata=terrain.nodata, crs=terrain.crs))
-    metres = METRES_PER[terrain.z_unit or "m"]
-    dem = replace(dem, scale=dem.scale * metres, offset=dem.offset * metres)
-    if dem.crs is None:
-        warnings.warn(
-            f"{dem.path} has no CRS; its coordinates are taken as metres.", SlipmapWarning, stacklevel=2
+    keys = ("subdataset", "band", "nodata", "crs", "z_unit")
+    size = terrain.cell_size
+    dem = open_raster(
+        Raster(file=terrain.dem, **{key: getattr(terrain, key) for key in keys}),
+        likely=ELEVATION_NAMES,
+        unplaced=Affine.scale(size, -size) if size and terrain.crs is None and not terrain.xy_unit else None,
+    )
+    crs = None if dem.crs is None else CRS.from_wkt(dem.crs)
+    unit = _horizontal_unit(dem, crs, terrain.xy_unit)
+    if dem.z_unit is None and unit not in (None, 1.0):
+        raise InputError(
+            f"{dem.path} has coordinates in units of {unit:.4g} m, and elevations in an unknown one. "
+            'Set z_unit = "ft", "us-ft" or "m".'
         )
-        return dem, _own_grid(dem, 1.0, terrain.cell_size)
-    crs = CRS.from_wkt(dem.crs)
-    if not crs.is_geographic and not crs.is_projected:
-        return dem, _own_grid(dem, crs.units_factor[1], terrain.cell_size)
-    if crs.is_projected and "Pseudo-Mercator" not in dem.crs and _is_true_to_scale(dem, crs):
-        return dem, _own_grid(dem, crs.linear_units_factor[1], terrain.cell_size)
-    return dem, _utm_grid(dem, terrain.cell_size)
+    dem = replace(dem, scale=dem.z_unit or 1.0)
+    if unit is None or (
+        crs and crs.is_projected and ("Pseudo-Mercator" in crs.to_wkt() or not _is_true_to_scale(dem, crs))
+    ):
+        grid = _utm_grid(dem, size)
+    else:
+        grid = own_grid(dem, unit, size)
+    cells = grid.rows * grid.columns
+    if cells > MOST_CELLS or (size and cells > MOST_REFINEMENT**2 * dem.extent.rows * dem.extent.columns):
+        raise InputError(
+            f"a grid of {grid.rows:,} by {grid.columns:,} cells is over the limit ({MOST_CELLS:.0e} cells, "
+            f"{MOST_REFINEMENT} times as fine as the DEM). Set a larger 'cell_size', or split the DEM."
+        )
+    return dem, grid
+
+
+def _horizontal_unit(dem: RasterSource, crs: CRS | None, given: str | None) -> float | None:
+    """Return the metres per unit of the DEM's coordinates; None for degrees."""
+    if crs is not None:
+        unit = None if crs.is_geographic else float(crs.units_factor[1])
+        if given and not math.isclose(unit or 0.0, METRES_PER[given], rel_tol=1e-4):
+            raise InputError(
+                f"the CRS of {dem.path} is in units of {crs.units_factor[0]}, not {given}. "
+                "Correct 'crs' or 'xy_unit' (in a Scoops3D file, lengthunits)."
+            )
+        return unit
+    if given:
+        return METRES_PER[given]
+    (x, y), cell = _points(dem, 2), math.sqrt(abs(dem.transform.determinant))
+    if cell < _DEGREE_CELL and abs(x).max() <= 361 and abs(y).max() <= 91:
+        raise InputError(
+            f"{dem.path} has no CRS, and its cell size of {cell:.3g} suggests degrees. Give its CRS, as in "
+            'crs = "EPSG:4326" or --crs EPSG:4326; or, if these are metres, xy_unit = "m".'
+        )
+    warnings.warn(
+        f"{dem.path} has no CRS; its coordinates are taken as metres.", SlipmapWarning, stacklevel=3
+    )
+    return 1.0
 
 
 def _from_array(terrain: Terrain) -> tuple[Source, Grid]:
-    cells, size = np.asarray(terrain.dem), terrain.cell_size or 1.0
+    cells: Floats = np.asarray(terrain.dem)
+    size = terrain.cell_size or 1.0
     crs = None if terrain.crs is None else parse_crs(terrain.crs)
     if crs and (CRS.from_wkt(crs).units_factor[1] != 1.0 or "Pseudo-Mercator" in crs):
         raise InputError(
@@ -62,7 +106,7 @@ def _points(dem: RasterSource, count: int) -> tuple[Floats, Floats]:
     columns, rows = np.meshgrid(
         np.linspace(0, dem.extent.columns, count), np.linspace(0, dem.extent.rows, count)
     )
-    x, y = dem.transform * (columns.ravel(), rows.ravel())
+    x, y = applied(dem.transform, columns.ravel(), rows.ravel())
     return x, y
 
 
@@ -86,11 +130,11 @@ def _is_true_to_scale(dem: RasterSource, crs: CRS) -> bool:
 
 
 def _grid_around(x: Floats, y: Floats, size: float, crs: str | None, unit: float) -> Grid:
-    rows, columns = (math.ceil(np.ptp(along) / size - 1e-6) for along in (y, x))
+    rows, columns = (math.ceil(min(np.ptp(along) / size, 1e15) - 1e-6) for along in (y, x))
     return Grid(float(x.min()), float(y.max()), size, size, rows, columns, crs, unit)
 
 
-def _own_grid(dem: RasterSource, unit: float, cell_size: float | None) -> Grid:
+def own_grid(dem: RasterSource, unit: float, cell_size: float | None = None) -> Grid:
     """Return the DEM's own cells, north up; a rotated grid, or a new cell size, needs new ones."""
     x, y = _points(dem, 2)
     place = dem.transform

@@ -1,5 +1,6 @@
 """Read a TOML file and check it against a schema, with errors that name the file, the key and the mend."""
 
+import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from slipmap.errors import InputError, suggestion
+from slipmap.io.text import read_text
 
 
 class Table(BaseModel):
@@ -20,18 +22,50 @@ class Table(BaseModel):
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
+#: A comment, or a string of any of TOML's four kinds; or a no-break space outside them.
+_TOKEN = re.compile(r'''#.*|"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|'[^'\n]*'|"(?:[^"\\\n]|\\.)*"?|\xa0''')
+_ESCAPE = re.compile(r'\\([\\"]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})')
+
+
+def _with_literal_paths(token: re.Match[str]) -> str:
+    """Keep the backslashes of a Windows path, which TOML would refuse or read as tabs and line ends."""
+    text = token[0]
+    if not text.startswith('"') or text.startswith('"""'):
+        return " " if text == "\xa0" else text
+    rest = _ESCAPE.sub("", text)
+    is_prose = " " in text and not re.search(r'\\[^nt]|^"[A-Za-z]:|\.\w+"$', rest)
+    return text.replace("\\", "\\\\") if "\\" in rest and not is_prose else text
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """Return the content of a TOML file."""
+    text = read_text(path, mend="If its names are misread, save it as UTF-8.")
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot read this file ({error.strerror}). Check the path.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+        return tomllib.loads(_TOKEN.sub(_with_literal_paths, text))
+    except RecursionError:
+        raise InputError(f"{path}: this is not valid TOML: its brackets nest too deeply.") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
+        raise InputError(f"{path}: this is not valid TOML: {error}.{_mend(line)}") from None
+
+
+def _mend(line: str) -> str:
+    for pattern, mend in (
+        (r"[“”‘’]", 'Use straight quotes (").'),
+        (r"=\s*-?\d+,\d", "Use a decimal point."),
+        (r"=\s*-?\.\d", "Put a zero before the decimal point."),
+        (r"=\s*[A-Za-z]", "Put text in quotes, and write true and false in lower case."),
+        (r"=\s*[\d.]+\s*[^\d\s#.]", "Give the number without a unit."),
+        (r".", ""),
+    ):
+        if re.search(pattern, line):
+            return f" The line is: {line}  {mend}".rstrip()
+    return ""
 
 
 def validate(schema: type[Schema], data: Mapping[str, Any], path: Path | str) -> Schema:
-    """Return `data` as an instance of `schema`. `path` names the file in messages, and anchors relative paths."""
+    """Return `data` as a `schema`. `path` names the file in messages, and anchors relative paths."""
     folder = path.absolute().parent if isinstance(path, Path) else Path.cwd()
     try:
         return schema.model_validate(data, context={"folder": folder})

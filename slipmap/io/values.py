@@ -11,6 +11,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Discriminator,
+    Field,
     PlainValidator,
     Strict,
     Tag,
@@ -18,46 +19,98 @@ from pydantic import (
     model_validator,
 )
 
+from slipmap.io.paths import resolve, split_subdataset
 from slipmap.io.toml import Table
+from slipmap.io.units import LengthUnit
+
+VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gml", ".kml", ".gdb", ".tab")
 
 
-def is_remote(path: str) -> bool:
-    """Return whether a path is a URL or one of GDAL's virtual paths, which only GDAL can resolve."""
-    return "://" in path or path.startswith("/vsi")
-
-
-def _resolve_path(value: Any, info: ValidationInfo) -> Any:
+def resolve_path(value: Any, info: ValidationInfo) -> Any:
+    """Return a path as an absolute one, and anything else as it is."""
     if not isinstance(value, str | os.PathLike):
         return value
-    text = os.fspath(value)
-    if is_remote(text):
-        return text
-    path = Path(os.path.normpath((info.context or {}).get("folder", Path.cwd()) / Path(text).expanduser()))
-    if not os.path.exists(path):  # noqa: PTH110 - unlike Path.exists, it never raises
-        raise ValueError(f"there is no file '{path}'. Paths are relative to the config file.")
-    return str(path)
+    return resolve(os.fspath(value), (info.context or {}).get("folder", Path.cwd()))
+
+
+def with_subdataset(table: Any, key: str) -> Any:
+    """Return a table in which a path that names a part of a file is split into `key` and 'subdataset'."""
+    if isinstance(table, dict) and isinstance(table.get(key), str | os.PathLike):
+        file, part = split_subdataset(os.fspath(table[key]))
+        if part:
+            return table | {key: file, "subdataset": part}
+    return table
 
 
 def _plain_number(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-FilePath = Annotated[str, BeforeValidator(_resolve_path)]
+FilePath = Annotated[str, BeforeValidator(resolve_path)]
 Number = Annotated[float, Strict(), BeforeValidator(_plain_number)]
+Positive = Annotated[Number, Field(gt=0)]
+#: A material's name, which may be a class number.
+Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value)]
 
 
-class Raster(Table):
-    """A raster file, given as its path or as a table with what the file does not say itself."""
+class File(Table):
+    """A file, given as its path or as a table with what the file does not say itself."""
 
     file: FilePath
-    band: int | None = None
-    nodata: float | None = None
-    crs: str | int | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str | os.PathLike) else value
+        table = {"file": value} if isinstance(value, str | os.PathLike) else value
+        return with_subdataset(table, "file") if "subdataset" in cls.model_fields else table
+
+
+class Raster(File):
+    """A raster file, or a folder or zip archive of tiles."""
+
+    subdataset: str | None = None
+    band: int | None = None
+    nodata: float | None = None
+    crs: str | int | None = None
+    z_unit: LengthUnit | None = None
+
+
+class Polygons(File):
+    """A vector file."""
+
+    layer: str | None = None
+    crs: str | int | None = None
+    encoding: str | None = None
+
+
+class Attribute(Polygons):
+    """A number for each polygon: an attribute, or what `values` gives for that attribute."""
+
+    field: str
+    values: dict[str, Number] | None = None
+
+
+class Heads(File):
+    """A 3D file of pressure heads in Scoops3D's format."""
+
+    z_unit: LengthUnit | None = None
+
+
+class Points(Heads):
+    """A column of a 3D property file in Scoops3D's format; the first after the coordinates is 1."""
+
+    column: Annotated[int, Field(ge=1)]
+    scale: Positive | None = None
+    interpolate: bool = False
+
+
+class Plane(Table):
+    """A dipping plane through a point."""
+
+    point: tuple[Number, Number, Number]
+    dip: Annotated[Number, Field(ge=0, lt=90)]
+    dip_direction: Annotated[Number, Field(ge=0, le=360)]
+    crs: str | int | None = None
 
 
 def _as_cells(value: Any) -> Any:
@@ -75,35 +128,90 @@ Cells = Annotated[Any, PlainValidator(_as_cells)]
 def _kind(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return "<cells>"
+    if isinstance(value, Table | dict):
+        keys = dict(value).keys()
+        for kind, marks in (
+            ("<plane>", {"point", "dip", "dip_direction"}),
+            ("<points>", {"column", "interpolate"}),
+            ("<attribute>", {"field", "values"}),
+        ):
+            if keys & marks:
+                return kind
     return "<raster>" if isinstance(value, str | os.PathLike | dict | Raster) else "<number>"
 
 
-#: A number, a raster, or an array.
+def _map_kind(value: Any) -> str:
+    if not isinstance(value, Table | dict):
+        return "<cells>" if isinstance(value, np.ndarray) else "<file>"
+    table = dict(value)
+    is_vector = table.keys() & {"layer", "encoding"} or str(table.get("file")).lower().endswith(
+        VECTOR_SUFFIXES
+    )
+    return "<polygons>" if is_vector and not table.keys() & {"band", "nodata"} else "<raster>"
+
+
+def _one_of(forms: str, kind: Any = _kind) -> Discriminator:
+    return Discriminator(kind, custom_error_type="form", custom_error_message=f"Input should be {forms}")
+
+
+_Cells = Annotated[Cells, Tag("<cells>")]
+_Path = Annotated[FilePath, Tag("<file>")]
+_Number = Annotated[Number, Tag("<number>")]
+_Raster = Annotated[Raster, Tag("<raster>")]
+_Attribute = Annotated[Attribute, Tag("<attribute>")]
+_Polygons = Annotated[Polygons, Tag("<polygons>")]
+
+#: A number, a raster, an attribute of polygons, or an array.
 Quantity = Annotated[
-    Annotated[Number, Tag("<number>")]
-    | Annotated[Raster, Tag("<raster>")]
-    | Annotated[Cells, Tag("<cells>")],
-    Discriminator(_kind),
+    _Number | _Raster | _Attribute | _Cells, _one_of("a number, a raster or an attribute of polygons")
 ]
+#: A quantity, or a dipping plane.
+Elevation = Annotated[
+    _Number | _Raster | _Attribute | _Cells | Annotated[Plane, Tag("<plane>")],
+    _one_of("a number, a raster, an attribute of polygons or a plane"),
+]
+#: A quantity, or a column of a 3D file.
+Property = Annotated[
+    _Number | _Raster | _Attribute | _Cells | Annotated[Points, Tag("<points>")],
+    _one_of("a number, a raster, an attribute of polygons or a column of a 3D file"),
+]
+#: A raster, or an array.
+RasterOrCells = Annotated[_Number | _Raster | _Cells, _one_of("a raster")]
 #: A path or an array.
-FileOrCells = Annotated[
-    Annotated[FilePath, Tag("<file>")] | Annotated[Cells, Tag("<cells>")],
-    Discriminator(lambda value: "<cells>" if isinstance(value, np.ndarray) else "<file>"),
+FileOrCells = Annotated[_Path | _Cells, _one_of("a path", _map_kind)]
+#: Polygons or a class raster.
+Map = Annotated[_Path | _Polygons | _Raster | _Cells, _one_of("polygons or a raster", _map_kind)]
+#: A vector file's path, or its table.
+PolygonPath = Annotated[
+    _Path | _Polygons,
+    Discriminator(lambda value: "<polygons>" if isinstance(value, Table | dict) else "<file>"),
 ]
 
 
 @dataclass(frozen=True)
 class Range:
-    """The values that a quantity can take, ends included. Numbers and rasters are held to the same."""
+    """The values that a quantity can take, ends included. Numbers and rasters are held to the same.
+
+    Attributes
+    ----------
+    mistakes : tuple of (low, high, sentence)
+        Values that point to another unit. Those within the range are doubted; the others are refused.
+    """
 
     low: float
     high: float
     unit: str
+    mistakes: tuple[tuple[float, float, str], ...] = ()
+
+    def doubt(self, value: float) -> str | None:
+        """Return the sentence that names the unit that a value seems to be in."""
+        return next((f"{value:g} {says}" for low, high, says in self.mistakes if low < value < high), None)
 
     def complaint(self, value: float) -> str:
         """Return the sentence that refuses a value."""
         span = f"{self.low:g} or more" if self.high == math.inf else f"from {self.low:g} to {self.high:g}"
-        return f"{value:g} is impossible. Give a value {span}{' ' if self.unit else ''}{self.unit}."
+        cause = self.doubt(value) or f"{value:g} is impossible."
+        return f"{cause} Give a value {span}{' ' if self.unit else ''}{self.unit}."
 
     def validator(self) -> AfterValidator:
         """Return the check for a config key; it leaves rasters to the survey of their cells."""
@@ -111,16 +219,41 @@ class Range:
         def check(value: Any) -> Any:
             if isinstance(value, float) and not self.low <= value <= self.high:
                 raise ValueError(self.complaint(value))
+            if isinstance(value, float) and self is FRICTION and (doubt := self.doubt(value)):
+                raise ValueError(doubt)
             return value
 
         return AfterValidator(check)
 
 
-COHESION = Range(0.0, 1e6, "kPa")
-FRICTION = Range(0.0, 89.0, "degrees")
-UNIT_WEIGHT = Range(0.1, 100.0, "kN/m³")
-RU = Range(0.0, 1.0, "")
+COHESION = Range(0.0, 1e6, "kPa", ((1999.0, math.inf, "looks like Pa, not kPa; if so, divide it by 1000."),))
+FRICTION = Range(
+    0.0,
+    89.0,
+    "degrees",
+    ((0.1, 1.0, "looks like radians or tan φ. Give the angle in degrees, or 0 for undrained strength."),),
+)
+UNIT_WEIGHT = Range(
+    0.1,
+    100.0,
+    "kN/m³",
+    (
+        (1.0, 3.3, "looks like a density in g/cm³, not kN/m³; if so, multiply it by 9.81."),
+        (60.0, 200.0, "looks like lb/ft³, not kN/m³; if so, multiply it by 0.157."),
+        (500.0, 5000.0, "looks like a density in kg/m³: multiply it by 0.00981."),
+        (5000.0, 50000.0, "looks like N/m³: divide it by 1000."),
+    ),
+)
+RU = Range(0.0, 1.0, "", ((2.0, 100.0, "looks like a percentage: divide it by 100."),))
 THICKNESS = Range(0.0, 1e5, "m")
 ELEVATION = Range(-1e5, 1e5, "m")
 KH = Range(0.0, 2.0, "(a share of gravity)")
 LOAD = Range(0.0, 1e6, "kPa")
+#: A material's mechanical properties, in the order of a layer's fields after its bottom.
+PROPERTIES = {
+    "cohesion": COHESION,
+    "friction": FRICTION,
+    "unit_weight": UNIT_WEIGHT,
+    "saturated_unit_weight": UNIT_WEIGHT,
+    "ru": RU,
+}

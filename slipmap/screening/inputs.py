@@ -1,24 +1,28 @@
 """The inputs of a ground model: each config value as something that yields checked cells."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from slipmap.arrays import Bools, Floats
-from slipmap.errors import InputError
+from slipmap.errors import InputError, SlipmapWarning
+from slipmap.io import values
 from slipmap.io.config import Config, Layer
 from slipmap.io.grid import Grid
-from slipmap.io.polygons import VECTOR_SUFFIXES, PolygonFile, PolygonSource
+from slipmap.io.planes import PlaneSource
+from slipmap.io.polygons import PolygonFile, PolygonSource
 from slipmap.io.rasters import RasterSource, open_raster
 from slipmap.io.sources import ArraySource, OpenFiles, Source
-from slipmap.io.values import Range, Raster
+from slipmap.io.terrain import own_grid
+from slipmap.io.text import unit_key
+from slipmap.io.values import Attribute, Plane, Polygons, Range, Raster
 
-#: Gaps up to this many cells from data (slivers between polygons, the edge of a reprojected input) are closed.
+#: Gaps up to this many cells from data (slivers between polygons, a reprojected input's edge) are closed.
 SLIVER_CELLS = 2
 Value = float | Floats
 
@@ -91,10 +95,22 @@ class Input:
         if (refused := wrong & reading.needed).any():
             complaint = self.allowed.complaint(cells[refused][0])
             raise InputError(f"{self.label}, at {reading.place(refused)}: {complaint}")
+        used = cells[reading.needed]
+        if (
+            self.allowed.mistakes
+            and used.size
+            and self.allowed.doubt(used.min())
+            and (doubt := self.allowed.doubt(used.max()))
+        ):
+            if self.allowed is values.FRICTION:
+                raise InputError(f"{self.label}, at {reading.place(reading.needed)}: {doubt}")
+            reading.gaps[
+                f"{self.label}: its values seem not to be in {self.allowed.unit}. Check their unit"
+            ] += 1
         return np.where(wrong, np.nan, cells)
 
     def _read_with_gaps(self, reading: Reading) -> tuple[Floats, Bools]:
-        """Return the cells, with −∞ in gaps and NaN beyond the source, and the needed cells that are beyond it."""
+        """Return the cells, with −∞ in gaps and NaN beyond the source, and the needed ones beyond it."""
         cells = self.source.read(reading.part, reading.files)
         gaps = np.isnan(cells)
         if gaps.any() and isinstance(self.source, RasterSource):
@@ -111,15 +127,6 @@ class Input:
 def read_value(value: float | Input, reading: Reading) -> Value:
     """Return a number as it is, and an input as its cells."""
     return value.read(reading) if isinstance(value, Input) else value
-
-
-def unit_key(name: Any) -> str:
-    """Return the form in which a geological unit's name is matched to a material's."""
-    text = " ".join(str(name).split()).casefold()
-    try:
-        return f"{float(text):.15g}"
-    except ValueError:
-        return text
 
 
 @dataclass(frozen=True)
@@ -158,10 +165,10 @@ class UnitMap:
             cells.shape
         )
         if (unknown := np.isnan(indices) & ~np.isnan(cells) & reading.needed).any():
-            number = unit_key(cells[unknown][0])
+            number = f"{cells[unknown][0]:.15g}"
             raise InputError(
                 f"{self.label}: class {number}, at {reading.place(unknown)}, has no material. "
-                f'Add [materials."{number}"].'
+                f"Add [materials.\"{number}\"]; in a table, 'name_column' says which column has the classes."
             )
         return indices
 
@@ -172,8 +179,13 @@ class InputOpener:
 
     config: Config
     grid: Grid
-    default_crs: str | None
+    dem: Source
     sources: list[Source] = field(default_factory=list)
+
+    @property
+    def default_crs(self) -> str | None:
+        """The CRS of inputs that name none: the DEM's."""
+        return self.dem.crs if isinstance(self.dem, RasterSource) else self.grid.crs
 
     @contextmanager
     def blaming(self, key: str) -> Iterator[str]:
@@ -183,48 +195,97 @@ class InputOpener:
         except InputError as error:
             raise self.config.refuse(key, str(error)) from None
 
-    def open_source(self, value: Any, *, classes: bool = False) -> Source:
-        """Return the source for a raster or an array, without listing it."""
+    def own_cells(self) -> Grid:
+        """Return the DEM's own cells, which 3D files refer to."""
+        if not isinstance(self.dem, RasterSource):
+            return self.grid
+        if self.dem.crs != self.grid.crs or self.dem.transform.b or self.dem.transform.d:
+            raise InputError("a 3D file needs a DEM that is true to scale and not rotated. Reproject both.")
+        return own_grid(self.dem, self.grid.unit)
+
+    def open_source(self, value: Any, allowed: Range | None = values.ELEVATION) -> Source:
+        """Return the source for a raster or an array, without listing it. Classes have no `allowed` range."""
         if not isinstance(value, np.ndarray):
-            return open_raster(value, default_crs=self.default_crs, classes=classes)
+            raster = open_raster(value, default_crs=self.default_crs, classes=allowed is None)
+            if allowed in (values.ELEVATION, values.THICKNESS):
+                return self._in_metres(raster, allowed is values.ELEVATION)
+            if value.z_unit:
+                raise InputError("'z_unit' is for elevations, depths and thicknesses. Remove it.")
+            return raster
         if value.shape != self.grid.window.shape:
             raise InputError(f"the array has shape {value.shape}, but the DEM has {self.grid.window.shape}.")
         return ArraySource(value, self.grid)
+
+    def _in_metres(self, raster: RasterSource, is_elevation: bool) -> RasterSource:
+        if raster.z_unit is None and isinstance(self.dem, RasterSource) and self.dem.scale != 1:
+            doubt = f"the DEM's elevations are not in metres, and {raster.path} does not give its unit"
+            mend = 'Say which, as in { file = "...", z_unit = "ft" }.'
+            if is_elevation:
+                raise InputError(f"{doubt}. {mend}")
+            warnings.warn(f"{doubt}; it is taken as metres. {mend}", SlipmapWarning, stacklevel=2)
+        return replace(raster, scale=raster.z_unit or 1.0)
 
     def quantity(self, key: str, value: Any, allowed: Range, gap_note: str | None = None) -> float | Input:
         """Return a number as it is, and anything else as an input."""
         if isinstance(value, float):
             return value
         with self.blaming(key) as label:
-            return Input(label, self._listed(self.open_source(value)), allowed, gap_note)
+            source: Source
+            if isinstance(value, Plane):
+                source = PlaneSource.on(self.grid, value, self.default_crs)
+            elif isinstance(value, Attribute):
+                source = self.polygons(value, lambda file: self._attribute(file, value))
+            else:
+                source = self._listed(self.open_source(value, allowed))
+            return Input(label, source, allowed, gap_note)
 
-    def polygons(self, path: str, values: Callable[[PolygonFile], list[float]]) -> Source:
-        """Return the source that gives each polygon of a file its value."""
-        file = PolygonFile(path, self.grid.crs, self.default_crs)
-        return self._listed(PolygonSource(file, tuple(values(file))))
+    def polygons(self, given: str | Polygons, numbers: Callable[[PolygonFile], list[float]]) -> Source:
+        """Return the source that gives each polygon of a file its number."""
+        spec = Polygons(file=given) if isinstance(given, str) else given
+        file = PolygonFile.open(spec, self.grid.crs, self.default_crs)
+        source = PolygonSource(file, tuple(numbers(file)))
+        if not any(isinstance(each, PolygonSource) and each.file == file for each in self.sources):
+            source.warn_of_overlaps(self.grid)
+        return self._listed(source)
 
     def unit_map(self, key: str, layer: Layer) -> UnitMap:
         """Return the map of a layer's materials."""
+        given, names = layer.map, tuple(self.config.materials)
+        default = None if layer.default is None else names[self.config.material_index(layer.default)]
         with self.blaming(f"{key}.map") as label:
-            given, names = layer.map, tuple(self.config.materials)
-            if isinstance(given, str) and (layer.field or Path(given).suffix.lower() in VECTOR_SUFFIXES):
-                source = self.polygons(given, lambda file: self._material_indices(file, layer.field))
-                return UnitMap(label, source, names, False, layer.default)
-            source = self.open_source(Raster(file=given) if isinstance(given, str) else given, classes=True)
-            return UnitMap(label, self._listed(source), names, True, layer.default)
+            if isinstance(given, Raster) and layer.field:
+                given = Polygons(file=given.file, crs=given.crs)
+            is_vector = isinstance(given, str) and (
+                layer.field or given.lower().endswith(values.VECTOR_SUFFIXES)
+            )
+            if isinstance(given, str | Polygons) and (is_vector or isinstance(given, Polygons)):
+                indices = {name: float(index) for index, name in enumerate(names)}
+                source = self.polygons(given, lambda file: self._looked_up(file, layer.field, indices))
+                return UnitMap(label, source, names, False, default)
+            source = self.open_source(Raster(file=given) if isinstance(given, str) else given, None)
+            return UnitMap(label, self._listed(source), names, True, default)
 
-    def _material_indices(self, file: PolygonFile, name_field: str | None) -> list[float]:
-        import shapely
+    def _attribute(self, file: PolygonFile, given: Attribute) -> list[float]:
+        if given.values is None:
+            return file.numbers(given.field)
+        return self._looked_up(file, given.field, given.values, "'values'")
 
+    def _looked_up(
+        self, file: PolygonFile, name_field: str | None, numbers: dict[str, float], table: str = "[materials]"
+    ) -> list[float]:
+        """Return the number for each polygon's unit; NaN where it names none."""
         if name_field is None:
             raise InputError(f"say which attribute of {file.path} names the material, with 'field'.")
-        known = {unit_key(name): float(index) for index, name in enumerate(self.config.materials)}
+        known = {unit_key(name): number for name, number in numbers.items()}
         units = file.column(name_field)
-        on_dem = file.features().sindex.query(shapely.box(*self.grid.bounds), predicate="intersects")
-        if unknown := sorted({str(units[index]) for index in on_dem if unit_key(units[index]) not in known}):
+        named = {str(units[index]) for index in file.on(self.grid) if units[index] is not None}
+        if unknown := sorted(name for name in named if unit_key(name) not in known):
             listed = ", ".join(f"'{name}'" for name in unknown[:20])
-            raise InputError(f"{file.path} has units with no material: {listed}. Add each under [materials].")
-        return [known.get(unit_key(unit), np.nan) for unit in units]
+            garbled = "" if listed.isascii() else " If their letters look wrong, give the file's 'encoding'."
+            raise InputError(
+                f"{file.path} has units with no material: {listed}. Add each under {table}.{garbled}"
+            )
+        return [np.nan if unit is None else known.get(unit_key(unit), np.nan) for unit in units]
 
     def _listed(self, source: Source) -> Source:
         self.sources.append(source)

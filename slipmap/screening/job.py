@@ -12,6 +12,7 @@ from functools import cached_property
 from slipmap.errors import InputError
 from slipmap.io.config import describe
 from slipmap.io.grid import Window
+from slipmap.io.limits import MOST_HALO_VALUES
 from slipmap.io.sources import OpenFiles
 from slipmap.screening import findings
 from slipmap.screening.ground import Ground
@@ -37,6 +38,21 @@ def read_ground(model: GroundModel, plan: Plan, block: Block, files: OpenFiles) 
     return model.ground(plan.window(block), files, plan.bands[block.band].level)
 
 
+def _check_halos(model: GroundModel, plan: Plan) -> None:
+    """Refuse a search whose blocks would not fit in memory."""
+    planes = model.plane_fields.size
+    for band in range(len(plan.bands)):
+        rows, columns = plan.counts(band)
+        cells = math.prod(plan.window(Block(band, rows // 2, columns // 2)).shape)
+        if cells * planes > MOST_HALO_VALUES:
+            raise model.config.refuse(
+                "search",
+                f"a block and its halo would hold {cells:,} cells of {planes} inputs, over the limit of "
+                f"{MOST_HALO_VALUES:,} values. Use fewer layers that vary in plan, or set terrain.cell_size "
+                "to make the cells larger and square.",
+            )
+
+
 @dataclass(frozen=True)
 class Job:
     """A model whose inputs have been surveyed, and the plan of its search."""
@@ -50,6 +66,7 @@ class Job:
         """Check every input, raising InputError at the first fault."""
         model = copy.copy(model)  # The copy forgets cached cells, which a file may since have outdated.
         plan = Plan(model.config.search, model.grid, len(model.layer_names))
+        _check_halos(model, plan)
         found = survey(model, workers)
         if not plan.bands:
             raise model.config.refuse(
@@ -88,7 +105,7 @@ class Job:
         )
 
     def tiles(self, blocks: list[Block], tile_size: int | None, threads: int) -> list[Tile]:
-        """Group blocks into tiles of about `tile_size` cells a side; by default, many tiles for each thread."""
+        """Group blocks into tiles of about `tile_size` cells a side; by default, many for each thread."""
         if tile_size is not None and tile_size < 1:
             raise InputError(f"tile_size = {tile_size}: give 1 or more cells.")
         side = min(4, max(1, int(math.sqrt(len(blocks) / (64 * threads)))))

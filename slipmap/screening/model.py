@@ -18,6 +18,7 @@ from slipmap.io.config import Config, ConfigLike, load_config
 from slipmap.io.grid import Window
 from slipmap.io.sources import OpenFiles
 from slipmap.io.terrain import open_terrain
+from slipmap.io.values import ELEVATION
 from slipmap.screening import fields
 from slipmap.screening.fields import GroundArrays
 from slipmap.screening.ground import Ground, fill_voids, interior
@@ -57,7 +58,7 @@ class GroundModel:
             self.dem, self.grid = open_terrain(config.terrain)
         except InputError as error:
             raise config.refuse("terrain.dem", str(error)) from None
-        self.opener = InputOpener(config, self.grid, getattr(self.dem, "crs", self.grid.crs), [self.dem])
+        self.opener = InputOpener(config, self.grid, self.dem, [self.dem])
         self.strata = Strata(config, self.opener)
         self.area = None
         if config.terrain.area is not None:
@@ -172,7 +173,7 @@ class GroundModel:
         return np.full(window.shape, float(units))
 
     def window_around(self, bounds: tuple[float, float, float, float], level: int = 0) -> Window | None:
-        """Return the cells of a level that cover map bounds (west, south, east, north), with a margin of two."""
+        """Return a level's cells that cover map bounds (west, south, east, north), with a margin of two."""
         grid = self.grid.coarsened(2**level)
         (top, left), (bottom, right) = (
             grid.position(bounds[0], bounds[3]),
@@ -258,6 +259,11 @@ class GroundModel:
             return cells
         wanted = np.isfinite(elevation if self.area is None else elevation + self.area.read(part, files))
         reading = Reading(part, files, wanted)
+        if (wrong := abs(elevation) > ELEVATION.high).any() and self.dem.paths:
+            raise self.config.refuse(
+                "terrain.dem",
+                f"it is {elevation[wrong][0]:g} m high at {reading.place(wrong)}. Set 'nodata' or 'z_unit'.",
+            )
         values = self.strata.read(reading, elevation)
         filled[:] = [*(values[index] for index in self.plane_fields), wanted]
         filled[:, np.isnan(filled).any(axis=0)] = np.nan

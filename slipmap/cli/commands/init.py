@@ -4,13 +4,15 @@ import click
 
 
 @click.command()
-@click.argument("dem")
+@click.argument("source", metavar="DEM_OR_SCP")
 @click.option("--out", default="slipmap.toml", show_default=True, metavar="FILE", help="The config to write.")
 @click.option("--crs", help="The DEM's CRS, if its file has none or a wrong one.")
+@click.option("--z-unit", metavar="UNIT", help="The unit of its elevations: m, ft, us-ft, cm.")
 @click.option("--overwrite", is_flag=True, help="Replace an existing config.")
-def command(dem: str, out: str, crs: str | None, overwrite: bool) -> None:
-    """Write a commented config for a DEM."""
+def command(source: str, out: str, crs: str | None, z_unit: str | None, overwrite: bool) -> None:
+    """Write a commented config for a DEM, or convert a Scoops3D .scp."""
     from slipmap.io.starter import init
 
-    path = init(dem, out, crs=crs, overwrite=overwrite)
-    click.echo(f"Wrote {path}. Put in your own strengths, then: slipmap run {path} --out results")
+    path = init(source, out, crs=crs, z_unit=z_unit, overwrite=overwrite)
+    advice = "Run it with" if source.lower().endswith(".scp") else "Put in your own strengths, then"
+    click.echo(f"Wrote {path}. {advice}: slipmap run {path} --out results")
