@@ -30,6 +30,8 @@ Direction = Literal["left", "right"]
 FINE_SLICES = 240
 #: A direction is searched further only if its critical circle comes within this factor of the other's.
 _RIVAL = 1.3
+#: Methods of vertical slices agree within this factor wherever they all have a solution.
+_ABOVE_BISHOP = 1.05
 
 
 @dataclass(frozen=True)
@@ -166,6 +168,10 @@ def _search(
             if circles[0].value <= _RIVAL * lowest
         }
         slips[name] = least([slip if sign > 0 else slip.mirrored() for sign, slip in found.items()])
+    for name in sorted({"spencer", "chen_morgenstern"} & slips.keys()):
+        if (slips[name].value or 0.0) > _ABOVE_BISHOP * lowest:
+            message = f"{name} stays above Bishop's F = {lowest:.3f}, and may have no solution on the worst "
+            warnings.warn(f"{message}surfaces. Go by the lower value.", SlipmapWarning, stacklevel=3)
     warn_at_edge(section, slips.values())
     return slips
 

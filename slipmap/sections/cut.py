@@ -107,8 +107,11 @@ def cut_surface(model: ModelLike, ellipsoid: Ellipsoid) -> SurfaceCut:
             ellipsoid, azimuth=analyze_surface(model, ellipsoid, "ordinary", columns=8).azimuth
         )
     table = cut_columns(model, ellipsoid, 101).table
-    along, across, height = table[[col.X, col.Y, col.HEIGHT]][:, table[col.AREA] > 0.0]
-    deepest = np.argmax(height)
+    along, across, height, area = table[[col.X, col.Y, col.HEIGHT, col.AREA]][:, table[col.AREA] > 0.0]
+    # Going by volume passes over slivers on the rim. Of columns nearly as deep, the most central is taken.
+    volume = height * area
+    off_center = np.abs(across - np.average(across, weights=volume))
+    deepest = np.argmin(np.where(volume >= 0.999 * volume.max(), off_center, np.inf))
     azimuth = math.radians(ellipsoid.azimuth or 0.0)
     uphill = -np.array([math.sin(azimuth), math.cos(azimuth)]) / model.grid.unit
     origin = ellipsoid.center[:2] + across[deepest] * np.array([-uphill[1], uphill[0]])

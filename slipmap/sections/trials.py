@@ -123,7 +123,7 @@ def solve(
     tops: Floats,
     pivot: tuple[float, float],
 ) -> tuple[float, int, float, Floats, Floats]:
-    """Return F (or the force on a wall or footing), a reason code, λ, slices or blocks, and side forces."""
+    """Return F (or the force on a wall or footing), a reason code, λ, slices or blocks, side forces."""
     ends = end_conditions(profile, rules, x, z)
     value, code, scaling = math.nan, reasons.NO_MASS, math.nan
     if rules.problem in (UPPER_BOUND, FOOTING):

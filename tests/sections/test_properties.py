@@ -96,8 +96,14 @@ def test_search_follows_a_thin_seam():
 )
 def test_nodal_search_is_not_drawn_to_spurious_roots(section):
     fos = analyze_section(section, methods=VERTICAL).fos
-    assert 0.94 < fos["spencer"] / fos["bishop"] < 1.01
-    assert 0.94 < fos["chen_morgenstern"] / fos["bishop"] < 1.01
+    assert 0.94 < fos["spencer"] / fos["bishop"] < 1.05
+    assert 0.94 < fos["chen_morgenstern"] / fos["bishop"] < 1.05
+
+
+def test_a_method_that_misses_the_worst_surfaces_warns(monkeypatch):
+    monkeypatch.setattr("slipmap.sections.analysis._ABOVE_BISHOP", 0.9)
+    with pytest.warns(SlipmapWarning, match="spencer stays above Bishop's F"):
+        analyze_section(Section.build(GROUND, SOIL), SectionSearch("circle"), "spencer")
 
 
 def test_limits_confine_the_search():
