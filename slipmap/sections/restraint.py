@@ -14,7 +14,7 @@ from slipmap.sections.vertical import mean_inclination
 _HELD = 0.85
 #: How much further below its own upper bound a nodal surface's F may lie than a circle's does.
 _WIDER_GAP = 1.05
-#: The circle's own gap counts up to this, and is taken as this where it has none.
+#: The circle's own gap counts up to this. Where it has none, it is taken as 1.
 _WIDEST_GAP = 1.12
 
 
@@ -25,7 +25,8 @@ def search_restrained(circles: list[Trial], seed: int) -> Trial:
         return circles[0]
     circle = next(each for each in circles if each.rules.floor == nodal.rules.floor)
     start = on_nodes(nodal.at(circle.vector), nodal.vector.size // 2).vector
-    allowed = _WIDER_GAP * np.fmin(_gap(circle, seed), _WIDEST_GAP)
+    gap = _gap(circle, seed)
+    allowed = _WIDER_GAP * (1.0 if np.isnan(gap) else min(gap, _WIDEST_GAP))
     # A surface that fails the test is drawn back toward its circle.
     for share in (1.0, 0.6, 0.3):
         trial = nodal.at(start + share * (nodal.vector - start))
@@ -43,8 +44,9 @@ def _holding_side_forces(circle: Trial) -> Trial:
 
 
 def _gap(trial: Trial, seed: int) -> float:
-    """Return the upper bound on a trial's surface over the trial's own F; NaN if it has none."""
+    """Return the upper bound on a trial's surface over the trial's own F; NaN if either is missing."""
     fos = trial.under(least_inclination=-np.inf).value
     if not 0.0 < fos < trials.REJECTED:
         return np.nan
-    return search_interfaces(trial.section, trial.rules, *trial.decode()[:2], seed).value / fos
+    bound = search_interfaces(trial.section, trial.rules, *trial.decode()[:2], seed).value
+    return bound / fos if bound < trials.REJECTED else np.nan

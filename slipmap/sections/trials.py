@@ -157,7 +157,7 @@ def score(profile: Floats, strata: Floats, rules: Rules, vectors: Floats) -> Flo
         if code != reasons.OK:
             continue
         if rules.problem == WALL:
-            # Side forces beyond the soil's strength can balance any thrust, so the search is charged for them.
+            # Side forces beyond the soil's strength can balance any thrust, so they are charged for.
             excess = max(1.0 - vertical.side_checks(profile, strata, slices, forces)[0], 0.0)
             value = -value + abs(value) * _CHARGE * excess
         elif forces.size and rules.least_inclination > -math.inf:
