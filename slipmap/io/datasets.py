@@ -125,7 +125,7 @@ def _of_ascii(path: str, spec: Raster) -> Header:
         return Header(path, (path,), 0, None, header.transform, header.extent, header.nodata)
     if projection.crs is None and spec.crs is None:
         raise InputError(f"{projection.path} does not describe a CRS. Give the right one as 'crs'.")
-    place, paths = Affine.scale(projection.xy_scale) * header.transform, (path, projection.path)
+    place, paths = Affine.scale(projection.xy_scale) @ header.transform, (path, projection.path)
     return Header(path, paths, 0, projection.crs, place, header.extent, header.nodata, unit=projection.z_unit)
 
 

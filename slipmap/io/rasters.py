@@ -58,7 +58,7 @@ class RasterSource:
 
     def read(self, part: Grid, files: OpenFiles) -> Floats:
         """Return the values on `part`: copied where the cells coincide, else resampled."""
-        relative = ~self.transform * part.transform
+        relative = ~self.transform @ part.transform
         whole = Affine.translation(round(relative.c), round(relative.f))
         drift = (abs(relative.a - 1) + abs(relative.e - 1)) * max(part.rows, part.columns)
         if self._shares_crs(part) and relative.almost_equals(whole, 1e-4) and drift < 1e-4:
@@ -117,7 +117,7 @@ class RasterSource:
             min(1.0, round(1 / math.hypot(*(along[1:] - along[0])), 2) or 0.005) for along in (column, row)
         ]
         profile = {"driver": "GTiff", "count": 1, "dtype": "float64", "nodata": np.nan, "crs": source_crs}
-        place = self.transform * Affine.translation(window.column, window.row)
+        place = self.transform @ Affine.translation(window.column, window.row)
         with MemoryFile() as memory:
             with memory.open(height=window.rows, width=window.columns, transform=place, **profile) as held:
                 held.write(self._read_window(window, files), 1)
@@ -182,5 +182,5 @@ def open_raster(
         z_unit = given_unit or z_unit
     z_unit = units.factor(spec.z_unit or headers[0].unit or "", units.LENGTHS) or z_unit
     if crs and place.c >= 180 and CRS.from_wkt(crs).is_geographic:  # Longitudes from 0 to 360.
-        place = Affine.translation(-360, 0) * place
+        place = Affine.translation(-360, 0) @ place
     return RasterSource(spec.file, tiles, crs, place, extent, z_unit, classes=classes)

@@ -77,7 +77,7 @@ class RasterTile:
 
 def _north_up(place: Affine, rows: int) -> tuple[Affine, bool]:
     flipped = place.e > 0 and place.b == place.d == 0
-    return place * Affine(1, 0, 0, 0, -1, rows) if flipped else place, flipped
+    return place @ Affine(1, 0, 0, 0, -1, rows) if flipped else place, flipped
 
 
 def lay_tiles(
@@ -92,9 +92,9 @@ def lay_tiles(
                 f"{header.name} has no georeferencing. Add a world file or, for a DEM, give 'cell_size'."
             )
         places.append(_north_up(place, header.extent.rows))
-        relative, first = ~places[0][0] * places[-1][0], headers[0]
+        relative, first = ~places[0][0] @ places[-1][0], headers[0]
         windows.append(Window(round(relative.f), round(relative.c), *header.extent.shape))
-        far = relative * (header.extent.columns, header.extent.rows)
+        far = relative @ (header.extent.columns, header.extent.rows)
         errors = np.array([relative.f, relative.c, far[1] - relative.f, far[0] - relative.c]) - windows[-1]
         same_crs = header.crs == first.crs or (
             header.crs and first.crs and CRS.from_wkt(header.crs) == CRS.from_wkt(first.crs)
@@ -116,7 +116,7 @@ def lay_tiles(
         for header, w, (_, flipped) in zip(headers, windows, places, strict=True)
     )
     extent = Window(0, 0, int(bottom - top), int(right - left))
-    return tiles, places[0][0] * Affine.translation(int(left), int(top)), extent
+    return tiles, places[0][0] @ Affine.translation(int(left), int(top)), extent
 
 
 def _refuse_repeats(path: str, headers: list[Header], windows: np.ndarray) -> None:

@@ -118,7 +118,7 @@ def _as_cells(value: Any) -> Any:
         raise ValueError(
             f"an array must hold numbers in rows and columns, not {value.dtype} of shape {value.shape}."
         )
-    return value.astype(float).filled(np.nan) if np.ma.isMaskedArray(value) else value
+    return np.ma.filled(value.astype(float), np.nan) if np.ma.isMaskedArray(value) else value
 
 
 #: An array on the DEM's grid, which only Python callers can give.

@@ -155,7 +155,7 @@ def _units(records: Records, rows: list[dict[str, float | None]], water: str) ->
     if weight and stress and length and abs(stress / (weight * length) - 1) > 0.03:
         raise records.refuse(
             "lengthunits",
-            f"{stress_label} is not {weight_label} times {length_label}, and Scoops3D needs consistent units. "
+            f"{stress_label} is not {weight_label} times {length_label}; Scoops3D needs consistent units. "
             "Correct the labels, or the values.",
         )
     weight = weight or (stress / length if stress and length else None)
@@ -168,7 +168,7 @@ def _units(records: Records, rows: list[dict[str, float | None]], water: str) ->
         weight = 20 / typical  # F is the same in any unit of force.
         _warn(
             records,
-            f"its unit of force is unclear, so forces are scaled by {weight:.4g}. F is unaffected.",
+            f"its unit of force is unclear, so forces are scaled by {weight:.4g}; F is the same.",
         )
     return _Units(name, weight or 1.0)
 

@@ -36,15 +36,15 @@ class Records:
     @classmethod
     def read(cls, path: Path) -> "Records":
         records, lines = cls(path), enumerate(map(str.strip, read_text(path).split("\n")), 1)
-        key = None
+        key = ""
         for number, line in lines:
             if not line or line[0] in "#!":
                 continue
             if key == "lnum" and line[0].isdigit():
                 records.lines[key].append((number, line))
                 continue
-            key = next((each for each in _HEADINGS if line.lower().startswith(each)), None)
-            if key is None:
+            key = next((each for each in _HEADINGS if line.lower().startswith(each)), "")
+            if not key:
                 raise InputError(
                     f"{path}, line {number}: '{line[:40]}' is not a Scoops3D heading. Correct or remove it."
                 )
@@ -81,10 +81,9 @@ class Records:
         except ValueError:
             found = []
         # A decimal comma makes two values of one, and Fortran would read on in silence.
+        line = self.text(key, row)
         split = (
-            len(words) > count
-            and re.search(r"\d,\d", line := self.text(key, row))
-            and re.search(r"\d\s+\d", line)
+            len(words) > count and re.search(r"\d,\d", line) and (count == 1 or re.search(r"\d\s+\d", line))
         )
         if len(found) < count or split or not all(math.isfinite(each) and abs(each) < 1e30 for each in found):
             raise self.refuse(
