@@ -46,7 +46,7 @@ def embankment(size=40):
 
 
 def scoops_project(folder, length=1.0, **changes):
-    """Write a Scoops3D project on `embankment`, in a unit of `length` metres. Keywords replace its records."""
+    """Write a Scoops3D project on `embankment`, in units of `length` metres. Keywords replace records."""
     (folder / "input").mkdir(parents=True, exist_ok=True)
     (folder / "input/dem.asc").write_text(ascii_grid(embankment() / length, 1 / length, (0.0, 0.0)))
     records = {
