@@ -15,11 +15,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.cpython.unsafe import numbers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NaN and infinity carry meaning in the kernels, so the flags that assume them away are left out.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+#: For kernels: the position of an integer's lowest set bit, as one instruction.
+trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from (slipmap[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -41,12 +44,25 @@ def inline(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile like `inline`, but with no entry from Python, which halves the time that compiling takes."""
-    return _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+    compiled: Any = _compile(
+        function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+    )
+    # numba would otherwise compile it anew for each constant that a caller passes.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, keywords: template(
+        tuple(map(numba.types.unliteral, args)), keywords
+    )
+    return cast(Function, compiled)
 
 
 def view(function: Function) -> Function:
     """Paste a function that returns views of arrays into each kernel that calls it, which `hot` ones need."""
     return _compile(function, inline="always")
+
+
+def uncompiled(function: Function) -> Function:
+    """Return a kernel's plain Python form, for the few calls that are not worth compiling."""
+    return cast(Function, getattr(function, "py_func", function))
 
 
 def by_address(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -20,6 +20,7 @@ from pydantic import (
 
 from slipmap.errors import InputError, SlipmapWarning, suggestion
 from slipmap.io import values
+from slipmap.io.hazard_config import InfiniteSlope, Rain, Uncertainty, check_hazards
 from slipmap.io.limits import MOST_LAYERS, MOST_MATERIALS
 from slipmap.io.tables import MaterialTable, read_materials
 from slipmap.io.text import unit_key
@@ -84,6 +85,8 @@ class Material(Table):
     saturated_unit_weight: Annotated[Property, values.UNIT_WEIGHT.validator()] | None = None
     ru: Annotated[Quantity, values.RU.validator()] | None = None
     thickness: Annotated[Quantity, values.THICKNESS.validator()] | None = None
+    conductivity: Positive | None = None
+    diffusivity: Positive | None = None
 
     @property
     def points(self) -> dict[str, Points]:
@@ -153,13 +156,22 @@ class Water(Table):
     depth: Annotated[Quantity, values.THICKNESS.validator()] | None = None
     ru: Annotated[Quantity, values.RU.validator()] | None = None
     head: values.Heads | None = None
+    saturated_fraction: Annotated[Quantity, values.FRACTION.validator()] | None = None
+    seepage: Literal["hydrostatic", "parallel"] | None = None
     unit_weight: Annotated[Number, values.UNIT_WEIGHT.validator()] = 9.81
     artesian: bool = False
     capped: bool = False
 
+    @property
+    def has_table(self) -> bool:
+        """Whether there is a water table, however it is given."""
+        return any(value is not None for value in (self.table, self.depth, self.saturated_fraction))
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _at_most_one(self, "table", "depth", "ru", "head")
+        _at_most_one(self, "table", "depth", "ru", "head", "saturated_fraction")
+        if self.seepage and not self.has_table:
+            raise ValueError("'seepage' needs a 'table', 'depth' or 'saturated_fraction'. Add one.")
         if self.artesian and self.capped:
             raise ValueError("'artesian' and 'capped' exclude each other. Remove one.")
         return self
@@ -167,6 +179,8 @@ class Water(Table):
 
 class Seismic(Table):
     kh: Annotated[Quantity, values.KH.validator()] = 0.0
+    critical_acceleration: bool = False
+    pga: Annotated[Quantity, values.PGA.validator()] | None = None
 
 
 class Surcharge(Table):
@@ -253,6 +267,31 @@ class Surface(Table):
         return self
 
 
+class MaterialChange(Material):
+    """The properties of a material that a scenario replaces."""
+
+    cohesion: Annotated[Property, values.COHESION.validator()] | None = None
+    friction: Annotated[Property, values.FRICTION.validator()] | None = None
+    unit_weight: Annotated[Property, values.UNIT_WEIGHT.validator()] | None = None
+
+
+class Scenario(Table):
+    """A variant of the config. Each table given replaces the config's own; materials change key by key."""
+
+    materials: dict[str, MaterialChange] = Field(default_factory=dict)
+    water: Water | None = None
+    seismic: Seismic | None = None
+    surcharge: Surcharge | None = None
+    rain: Rain | None = None
+    uncertainty: Uncertainty | None = None
+
+
+class Report(Table):
+    hotspot_fos: Positive = 1.25
+    areas: PolygonPath | None = None
+    field: str | None = None
+
+
 class Config(Table):
     """Everything that a run or a single surface needs. Paths are absolute once it is loaded."""
 
@@ -265,6 +304,11 @@ class Config(Table):
     surcharge: Surcharge | None = None
     search: Search = Field(default_factory=Search)
     surface: Surface | None = None
+    rain: Rain | None = None
+    uncertainty: Uncertainty | None = None
+    infinite_slope: InfiniteSlope = Field(default_factory=InfiniteSlope)
+    scenarios: Annotated[dict[str, Scenario], Field(max_length=100)] = Field(default_factory=dict)
+    report: Report = Field(default_factory=Report)
     _origin: str = PrivateAttr("config")
 
     @property
@@ -292,6 +336,23 @@ class Config(Table):
         }
         return _checked(data, self.origin)
 
+    def scenario(self, name: str) -> "Config":
+        """Return the config of one scenario. The base case's rain and uncertainty are not carried into it."""
+        given, materials = self.scenarios[name], dict[str, Any](self.materials)
+        for changed, change in given.materials.items():
+            known = list(materials)[self.material_index(changed)]
+            materials[known] = dict(self.materials[known]) | {
+                key: value for key, value in change if value is not None
+            }
+        tables = {key: value for key, value in given if value is not None} | {"materials": materials}
+        unasked: dict[str, Any] = {
+            "scenarios": {},
+            "rain": None,
+            "uncertainty": None,
+            "seismic": Seismic(kh=self.seismic.kh),
+        }
+        return _checked(dict(self) | unasked | tables, f"{self.origin}, scenario {name}")
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.layers and len(self.materials) > 1:
@@ -304,12 +365,13 @@ class Config(Table):
             self._check_layer(layer, f"layers[{number}]", number == len(self.layers))
         if self.search.only_surface and self.surface is None:
             raise ValueError("search.only_surface: there is no [surface] to map. Add one.")
-        if any(value is not None for value in (self.water.table, self.water.depth, self.water.head)):
+        if self.water.has_table or self.water.head is not None:
             for name, material in self.materials.items():
                 if material.ru is not None:
                     raise ValueError(
                         f"materials.{name}.ru would add to the water table's pressure. Remove one."
                     )
+        check_hazards(self)
         return self
 
     def _check_layer(self, layer: Layer, label: str, last: bool) -> None:

@@ -1,9 +1,11 @@
 """The grid that a run works and writes on."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
 from affine import Affine
 
 
@@ -96,6 +98,21 @@ class Grid:
     def position(self, x: Any, y: Any) -> tuple[Any, Any]:
         """Return the row and column of map coordinates, as fractions that are whole at cell centres."""
         return (self.north - y) / self.cell_height - 0.5, (x - self.west) / self.cell_width - 0.5
+
+    def cells_at(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """Return the row and column of the cell at map coordinates; both are -1 off the grid."""
+        row, column = (np.floor(np.add(at, 0.5)) for at in self.position(x, y))
+        on_grid = (row >= 0) & (row < self.rows) & (column >= 0) & (column < self.columns)
+        return np.where(on_grid, row, -1).astype(int), np.where(on_grid, column, -1).astype(int)
+
+    def around(self, bounds: tuple[float, float, float, float]) -> Window:
+        """Return the window, which may reach beyond the grid, that covers (west, south, east, north)."""
+        (top, left), (bottom, right) = (
+            self.position(bounds[0], bounds[3]),
+            self.position(bounds[2], bounds[1]),
+        )
+        row, column = math.floor(top), math.floor(left)
+        return Window(row, column, math.ceil(bottom) - row + 1, math.ceil(right) - column + 1)
 
     def coordinates(self, row: Any, column: Any) -> tuple[Any, Any]:
         """Return the inverse of `position`."""

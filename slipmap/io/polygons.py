@@ -17,6 +17,7 @@ from slipmap.io.paths import is_remote
 from slipmap.io.rasters import parse_crs
 from slipmap.io.sources import OpenFiles
 from slipmap.io.text import unit_key
+from slipmap.io.toml import validate
 from slipmap.io.values import Polygons
 
 _COMPANIONS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -61,6 +62,11 @@ class PolygonFile:
         cells = zip(features[found[0]], features[found[0]].isna(), strict=True)
         return [None if empty or not str(cell).strip() else cell for cell, empty in cells]
 
+    def names(self, field: str | None) -> list[str]:
+        """Return an attribute of every polygon as text or, with no field, its number."""
+        cells = self.column(field) if field else range(1, len(self.features()) + 1)
+        return ["" if cell is None else str(cell) for cell in cells]
+
     def numbers(self, field: str) -> list[float]:
         """Return a numeric attribute of every polygon, with NaN where it is empty."""
         numbers = []
@@ -83,6 +89,12 @@ class PolygonFile:
         import shapely
 
         return np.sort(self.features().sindex.query(shapely.box(*grid.bounds), predicate="intersects"))
+
+
+def open_polygons(given: str | Polygons, grid: Grid) -> PolygonFile:
+    """Return polygons that are no input of the ground model, in the CRS of a grid."""
+    spec = given if isinstance(given, Polygons) else validate(Polygons, {"file": given}, "polygons")
+    return PolygonFile.open(spec, grid.crs, grid.crs)
 
 
 def _layer(file: PolygonFile) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from slipmap.arrays import Array, Floats
-from slipmap.io.grid import Grid, Window
+from slipmap.io.grid import Grid
 
 
 class OpenFiles(ExitStack):
@@ -44,10 +44,13 @@ class ArraySource:
     paths: tuple[str, ...] = ()
 
     def read(self, part: Grid, files: OpenFiles) -> Floats:
-        row, column = self.grid.position(*part.coordinates(0, 0))
-        window = Window(round(row), round(column), part.rows, part.columns)
-        values = np.full(window.shape, np.nan)
-        if shared := window.intersection(self.grid.window):
-            values[shared.within(window)] = self.cells[shared.within(self.grid.window)]
+        x, y = part.coordinates(np.arange(part.rows), np.arange(part.columns))
+        rows, columns = (np.floor(at + 0.5 + 1e-6).astype(int) for at in self.grid.position(x, y))
+        on_rows, on_columns = (
+            (rows >= 0) & (rows < self.grid.rows),
+            (columns >= 0) & (columns < self.grid.columns),
+        )
+        values = np.full(part.window.shape, np.nan)
+        values[np.ix_(on_rows, on_columns)] = self.cells[np.ix_(rows[on_rows], columns[on_columns])]
         values[np.isinf(values)] = np.nan
         return values

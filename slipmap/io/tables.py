@@ -30,6 +30,8 @@ _HEADERS = {
     "unitweightsaturated saturatedweight saturateddensity",
     "ru": "ru porepressureratio",
     "thickness": "thickness",
+    "conductivity": "conductivity hydraulicconductivity ksat",
+    "diffusivity": "diffusivity hydraulicdiffusivity d0",
 }
 _UNITS = {
     "cohesion": units.STRESSES,
@@ -38,6 +40,8 @@ _UNITS = {
     "saturated_unit_weight": units.WEIGHTS,
     "ru": {"": 1.0, "%": 0.01},
     "thickness": units.LENGTHS,
+    "conductivity": {"m/s": 1.0, "cm/s": 0.01, "mm/h": 1 / 3.6e6, "m/day": 1 / 86400, "m/d": 1 / 86400},
+    "diffusivity": {"m2/s": 1.0, "cm2/s": 1e-4},
 }
 _REQUIRED = ("cohesion", "friction", "unit_weight")
 _BLANKS = ("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none")

@@ -248,6 +248,8 @@ RU = Range(0.0, 1.0, "", ((2.0, 100.0, "looks like a percentage: divide it by 10
 THICKNESS = Range(0.0, 1e5, "m")
 ELEVATION = Range(-1e5, 1e5, "m")
 KH = Range(0.0, 2.0, "(a share of gravity)")
+PGA = Range(0.0, 4.0, "(a share of gravity)")
+FRACTION = Range(0.0, 1.0, "", RU.mistakes)
 LOAD = Range(0.0, 1e6, "kPa")
 #: A material's mechanical properties, in the order of a layer's fields after its bottom.
 PROPERTIES = {

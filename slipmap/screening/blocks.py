@@ -1,6 +1,7 @@
 """Everything that is computed for one block: a search by each method, and the footprints of what governs."""
 
 from slipmap.arrays import Floats
+from slipmap.hazards.study import BlockTask, Study
 from slipmap.screening.findings import Findings
 from slipmap.screening.ground import Ground
 from slipmap.screening.local_maps import local_extras
@@ -9,8 +10,8 @@ from slipmap.screening.search import BlockSearch
 from slipmap.solvers.method import get_method
 
 
-def search_block(plan: Plan, block: Block, ground: Ground) -> Findings:
-    """Return each method's governing surfaces. Those of the first carry every other method's F."""
+def search_block(plan: Plan, studies: tuple[Study, ...], block: Block, ground: Ground) -> Findings:
+    """Return each method's and each study's surfaces. Those of the first carry every other method's F."""
     first, *others = plan.search.methods
     searches: dict[str, BlockSearch] = {}
     solved_bishops: dict[str, Floats] = {}
@@ -36,6 +37,10 @@ def search_block(plan: Plan, block: Block, ground: Ground) -> Findings:
         search = searches["janbu"]
         findings["janbu"].extras |= local_extras(
             search.bench, search.kernels.steps, findings["janbu"].records
+        )
+    for study in studies:
+        findings[study.name] = study.search(
+            BlockTask(plan, block, ground, lambda method: searched(method).checked.governing())
         )
     for found in findings.values():
         found.move(ground.grid, plan.grid)

@@ -63,7 +63,7 @@ class Catalogue:
             (record.AREA, search.area),
             (record.DEPTH, search.depth),
         ):
-            if limits:
+            if limits and not search.only_surface:
                 held[rows[:, index] < limits[0] * (1 + _AT_LIMIT)] = -1
                 held[rows[:, index] > limits[1] * (1 - _AT_LIMIT)] = 1
         return held

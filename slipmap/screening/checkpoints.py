@@ -19,11 +19,6 @@ class Checkpoints:
         self.folder, self.fingerprint = parent / fingerprint, fingerprint
         self.folder.mkdir(parents=True, exist_ok=True)
 
-    @property
-    def others_exist(self) -> bool:
-        """Whether the run folder also holds checkpoints of other inputs or settings."""
-        return any(path.parent != self.folder for path in self.folder.parent.glob("*/*.npz"))
-
     def save(self, block: Block, content: bytes) -> None:
         partial = self._path(block).with_suffix(".part")
         partial.write_bytes(content)

@@ -15,8 +15,7 @@ from slipmap.progress import Progress
 from slipmap.screening.ground import Ground
 from slipmap.screening.job import Job, Tile, read_ground
 from slipmap.screening.model import CHUNK, GroundModel
-from slipmap.screening.plan import Plan
-from slipmap.screening.tasks import ATTEMPTS, Deliver, Failures, compute_block
+from slipmap.screening.tasks import ATTEMPTS, Deliver, Failures, Recipe
 
 #: Tasks submitted and not yet collected, per thread of the cluster.
 _IN_FLIGHT = 2
@@ -78,7 +77,7 @@ def _check_versions(client: Any) -> None:
 
 
 def compute_tile(
-    version: str, plan: Plan, fingerprint: str, tile: Tile, source: GroundModel | list[Ground]
+    version: str, recipe: Recipe, tile: Tile, source: GroundModel | list[Ground]
 ) -> list[bytes] | None:
     """Return the checkpoint of each block, or None if this worker cannot read the inputs as the client did."""
     if version != _version():  # Workers may join after the first check.
@@ -88,11 +87,13 @@ def compute_tile(
         for index, block in enumerate(tile):
             try:
                 ground = (
-                    source[index] if isinstance(source, list) else read_ground(source, plan, block, files)
+                    source[index]
+                    if isinstance(source, list)
+                    else read_ground(source, recipe.plan, block, files)
                 )
             except (InputError, OSError):
                 return None
-            results.append(compute_block(plan, fingerprint, block, ground))
+            results.append(recipe.compute(block, ground))
     return results
 
 
@@ -113,7 +114,7 @@ class _Dispatcher:
             tile = tile[:1]
             with OpenFiles() as files:
                 source = [read_ground(self.job.model, self.job.plan, tile[0], files)]
-        arguments = _version(), self.job.plan, self.job.fingerprint, tile, source or self._model_for(tile)
+        arguments = _version(), Recipe.of(self.job), tile, source or self._model_for(tile)
         key = f"slipmap-{uuid.uuid4().hex}"
         self.running[self.client.submit(_Call(arguments), key=key, retries=ATTEMPTS - 1)] = tile
 

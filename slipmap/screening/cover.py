@@ -9,10 +9,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from slipmap.arrays import Array, Floats
-from slipmap.jit import inner
+from slipmap.jit import inner, trailing_zeros
 from slipmap.screening import record
 from slipmap.screening.pieces import ROW, RUN_FIELDS, START, STOP, add_run, keep_piece
 from slipmap.screening.shape import quadric_of, to_frame, to_local

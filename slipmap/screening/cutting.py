@@ -27,6 +27,8 @@ from slipmap.solvers.columns import Columns
 
 #: Columns a side from which a mass's direction of sliding, or its record, is found.
 _AIMING_COLUMNS = 200
+#: A base whose slope along the slide varies by less than this, as a standard deviation, is straight.
+_STRAIGHT = 0.01
 #: The most values held for one surface; a larger window is averaged to coarser cells.
 _MOST_VALUES = 40_000_000
 
@@ -195,6 +197,8 @@ def _fit_axis(columns: Columns) -> None:
     offset = x - mean_x + (z - mean_z) * slope
     spread, joint = (np.average((slope - mean_slope) * other, weights=weights) for other in (slope, offset))
     far = 1e4 * (np.ptp(x) + columns.frame[col.DX])
-    height = max(joint / spread if 0 < joint < far * spread else far, z.max() - mean_z)
+    height = max(
+        joint / spread if spread > _STRAIGHT**2 and 0 < joint < far * spread else far, z.max() - mean_z
+    )
     columns.frame[col.AXIS_X] = mean_x + np.average(offset, weights=weights) - height * mean_slope
     columns.frame[col.AXIS_Z], columns.frame[col.ROTATIONAL] = mean_z + height, 0.0

@@ -10,11 +10,11 @@ import rasterio
 from slipmap.io.grid import Grid
 from slipmap.io.sources import OpenFiles
 from slipmap.progress import Progress
-from slipmap.screening.job import Job, read_ground, worker_count
+from slipmap.screening.job import BASE, Job, prepare_jobs, read_ground, worker_count
 from slipmap.screening.model import ModelLike, as_model
 from slipmap.screening.plan import Block
 from slipmap.screening.runner import GDAL_CACHE_BYTES
-from slipmap.screening.tasks import compute_block
+from slipmap.screening.tasks import Recipe
 
 #: Blocks searched per band, or as many of them as fit in _SAMPLE_SECONDS.
 _SAMPLES, _SAMPLE_SECONDS = 5, 3.0
@@ -60,13 +60,19 @@ def check(
     threads = worker_count(workers)
     with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES), Progress(progress).noting_compilation():
         started = time.monotonic()
-        job = Job.prepare(as_model(model, methods), threads)
+        jobs = prepare_jobs(as_model(model, methods), threads)
         surveying = time.monotonic() - started
-        searching, stored = sum((_sample(job, band) for band in range(len(job.plan.bands))), np.zeros(2))
+        searched = [job for job in jobs.values() if not job.plan.search.only_surface]
+        searching, stored = sum(
+            (_sample(job, band) for job in searched for band in range(len(job.plan.bands))), np.zeros(2)
+        )
+    job = jobs[BASE]
     grid, busy = job.model.grid, max(1, min(threads, len(job.work)))
-    cells, rasters = grid.rows * grid.columns, 6 + len(job.plan.search.methods)
+    cells, rasters = grid.rows * grid.columns * len(jobs), 8 + len(job.plan.search.methods)
     writing = surveying + cells * _WRITE_SECONDS_PER_CELL + stored * _WRITE_SECONDS_PER_CHECKPOINT_BYTE
-    window = max((np.prod(job.plan.window(block).shape) for block in job.work), default=0)
+    window = max(
+        (np.prod(each.plan.window(block).shape) for each in searched for block in each.work), default=0
+    )
     return Estimate(
         grid=grid,
         cells=int(job.survey.wanted.sum()),
@@ -103,7 +109,5 @@ def _sample(job: Job, band: int) -> np.ndarray:
 def _measure(job: Job, block: Block) -> tuple[float, int]:
     started = time.thread_time()
     with OpenFiles() as files:
-        content = compute_block(
-            job.plan, job.fingerprint, block, read_ground(job.model, job.plan, block, files)
-        )
+        content = Recipe.of(job).compute(block, read_ground(job.model, job.plan, block, files))
     return time.thread_time() - started, len(content)

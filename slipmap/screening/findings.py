@@ -60,7 +60,7 @@ def encode(findings: Findings, label: str) -> bytes:
     arrays: dict[str, Array] = {"format_version": np.array(FORMAT_VERSION), "label": np.array(label)}
     for name, found in findings.items():
         whole = np.rint(found.footprints.points * _PARTS).astype(np.int64)
-        parts = {
+        parts: dict[str, Array] = {
             "records": found.records,
             "steps": np.diff(whole, axis=0, prepend=np.zeros((1, 2), np.int64)).astype(np.int32),
             "ring_starts": found.footprints.ring_starts,

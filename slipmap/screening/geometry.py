@@ -67,7 +67,7 @@ def _greatest(values: Floats) -> float:
     bits, greatest = values.view(np.int64), 0
     for k in range(bits.size):
         greatest = max(greatest, bits[k])
-    return np.int64(greatest).view(np.float64)  # type: ignore[return-value]
+    return np.int64(greatest).view(np.float64)
 
 
 @inner

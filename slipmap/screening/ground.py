@@ -52,15 +52,15 @@ def field_layout(values: Sequence[Floats | float]) -> tuple[Ints, Ints, Floats]:
     return np.flatnonzero(varies), np.where(varies, np.cumsum(varies) - 1, -1), constants
 
 
-def slope_of(elevation: Floats, grid: Grid) -> Floats:
-    """Return the gradient of the ground, by central differences, or one-sided ones beside missing data."""
+def gradient_of(elevation: Floats, grid: Grid) -> tuple[Floats, Floats]:
+    """Return the ground's slopes east and north, by central differences, or one-sided ones beside missing data."""
     slopes = []
     for axis, spacing in ((0, grid.cell_height), (1, grid.cell_width)):
         steps = np.moveaxis(np.diff(elevation, axis=axis, prepend=np.nan, append=np.nan), axis, 0)
         before, after = steps[:-1], steps[1:]
         both = np.where(np.isnan(before), after, before) + np.where(np.isnan(after), before, after)
         slopes.append(np.moveaxis(both, 0, axis) / (2 * spacing * grid.unit))
-    return np.hypot(*slopes)
+    return slopes[1], -slopes[0]
 
 
 def interior(valid: Bools) -> Bools:
@@ -70,9 +70,9 @@ def interior(valid: Bools) -> Bools:
     return across[:-2] & across[1:-1] & across[2:]
 
 
-def _nearest_along(valid: Bools, axis: int) -> tuple[Floats, Floats]:
+def _nearest_along(valid: Bools, axis: int) -> tuple[Ints, Ints]:
     """Return, per cell, the index of the nearest valid cell along an axis and the distance to it."""
-    own = np.indices(valid.shape, sparse=True)[axis]
+    own: Ints = np.indices(valid.shape, sparse=True)[axis]
     far = 2 * sum(valid.shape)
     before = np.maximum.accumulate(np.where(valid, own, -far), axis)
     after = np.flip(np.minimum.accumulate(np.flip(np.where(valid, own, far), axis), axis), axis)

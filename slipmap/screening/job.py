@@ -10,11 +10,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from slipmap.errors import InputError
+from slipmap.hazards.study import Study, studies_of
 from slipmap.io.config import describe
 from slipmap.io.grid import Window
 from slipmap.io.limits import MOST_HALO_VALUES
+from slipmap.io.polygons import open_polygons
 from slipmap.io.sources import OpenFiles
+from slipmap.io.summary import file_checksum
 from slipmap.screening import findings
+from slipmap.screening.given import given_findings
 from slipmap.screening.ground import Ground
 from slipmap.screening.model import GroundModel
 from slipmap.screening.plan import Block, Plan
@@ -22,6 +26,8 @@ from slipmap.screening.survey import Survey, survey
 
 #: A tile is a batch of blocks, and one Dask task.
 Tile = tuple[Block, ...]
+#: The name of the config's own case, beside those of its scenarios.
+BASE = ""
 
 
 def worker_count(workers: int | None) -> int:
@@ -60,36 +66,49 @@ class Job:
     model: GroundModel
     plan: Plan
     survey: Survey
+    studies: tuple[Study, ...]
 
     @classmethod
     def prepare(cls, model: GroundModel, workers: int) -> "Job":
         """Check every input, raising InputError at the first fault."""
         model = copy.copy(model)  # The copy forgets cached cells, which a file may since have outdated.
-        plan = Plan(model.config.search, model.grid, len(model.layer_names))
+        model.checksums = {}
+        config = model.config
+        plan, studies = Plan(config.search, model.grid, len(model.layer_names)), studies_of(config)
         _check_halos(model, plan)
         found = survey(model, workers)
-        if not plan.bands:
-            raise model.config.refuse(
+        if config.search.only_surface:
+            given_findings(model)
+        elif not plan.bands:
+            raise config.refuse(
                 "search.volume",
                 f"a slide of {plan.volume[0]:g} m³ does not fit on this DEM. Give a smaller range.",
             )
+        if config.report.areas is not None:
+            with model.opener.blaming("report.areas"):
+                open_polygons(config.report.areas, model.grid).names(config.report.field)
         model.checksums = found.checksums
-        return cls(model, plan, found)
+        return cls(model, plan, found, studies)
+
+    @cached_property
+    def inputs(self) -> dict[str, str | None]:
+        """Every input file, with its checksum."""
+        rain = self.model.config.rain
+        paths = [*self.model.paths, *([rain.table] if rain and rain.table else [])]
+        return {path: file_checksum(path) for path in paths}
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of all that the results depend on, so that checkpoints of another job are never used."""
-        content = [
-            findings.FORMAT_VERSION,
-            describe(self.model.config),
-            repr(self.model.grid),
-            self.survey.digest,
-        ]
-        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
+        """A digest of all that the search depends on, so that checkpoints of another job are never used."""
+        config = describe(self.model.config) | dict.fromkeys(("report", "scenarios", "infinite_slope"))
+        content = [findings.FORMAT_VERSION, config, repr(self.model.grid), self.survey.digest, self.inputs]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:20]
 
     @cached_property
     def work(self) -> dict[Block, float]:
         """The blocks with anything to search, and about how many points each has to map."""
+        if self.plan.search.only_surface:
+            return {Block(0, 0, 0): 1.0}
         points = {}
         for block in self.plan.blocks():
             band = self.plan.bands[block.band]
@@ -100,6 +119,8 @@ class Job:
 
     def reach(self, block: Block) -> Window:
         """Return the cells of the grid that a block's surfaces can cover."""
+        if self.plan.search.only_surface:
+            return self.model.grid.window
         return Window(
             *(number * 2 ** self.plan.bands[block.band].level for number in self.plan.window(block))
         )
@@ -125,3 +146,9 @@ class Job:
         core, scale = self.plan.core(tile[0]), 2 ** self.plan.bands[tile[0].band].level
         x, y = self.model.grid.coordinates(core.row * scale, core.column * scale)
         return f"tile {tile[0].name} (north-west corner near x = {x:.0f}, y = {y:.0f})"
+
+
+def prepare_jobs(model: GroundModel, workers: int) -> dict[str, Job]:
+    """Return the checked job of the base case and of each scenario, by name."""
+    models = {name: GroundModel(model.config.scenario(name)) for name in model.config.scenarios}
+    return {name: Job.prepare(each, workers) for name, each in ({BASE: model} | models).items()}

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from slipmap.arrays import Array, Bools, Floats
+from slipmap.arrays import Array, Floats
+from slipmap.hazards import infinite_slope
+from slipmap.hazards.study import MapWindow
 from slipmap.io.folder import MAIN_MAP
 from slipmap.io.geotiff import Piece, RasterKind, RasterSet
 from slipmap.io.grid import Window
 from slipmap.io.sources import OpenFiles
 from slipmap.progress import Progress
-from slipmap.screening import record, status
+from slipmap.screening import backdrop, record, status
 from slipmap.screening.catalogue import Catalogue
 from slipmap.screening.checkpoints import Checkpoints
 from slipmap.screening.findings import Findings
@@ -31,6 +33,11 @@ AZIMUTH = RasterKind("Sliding direction of the governing surface", "degrees")
 SURFACE_ID = RasterKind("Id of the governing surface", dtype="uint32", nodata=0)
 STATUS = RasterKind("Why a cell has no value", dtype="uint8", nodata=None)
 SPREAD = RasterKind("Greatest minus least factor of safety over the methods", overviews="greatest")
+
+
+def _evaluations(counts: Array) -> dict[str, Any]:
+    rejections = dict(zip(reasons.NAMES[1:], counts[1:].tolist(), strict=True))
+    return {"surfaces_evaluated": int(counts.sum()), "rejections": rejections}
 
 
 class MethodTally:
@@ -51,10 +58,7 @@ class MethodTally:
             "min_fos": float(np.float32(self.least)) if self.cells else None,
             "min_fos_at": list(job.model.grid.coordinates(*self.least_at)) if self.cells else None,
             "cells": self.cells,
-            "surfaces_evaluated": int(self.counts.sum()),
-            "rejections": {
-                name: int(count) for name, count in zip(reasons.NAMES[1:], self.counts[1:], strict=True)
-            },
+            **_evaluations(self.counts),
             "unsettled_share": float(self.unsettled[0] / max(self.unsettled[1], 1)),
         }
 
@@ -66,7 +70,9 @@ class MapMaker:
         self.job, self.folder = job, folder
         self.mosaic, self.catalogue = Mosaic(job, checkpoints), Catalogue(job, folder)
         self.methods = {method: MethodTally() for method in job.plan.search.methods}
-        self.statuses, self.limits = np.zeros(len(status.STATUS), np.int64), Counter[str]()
+        self.statuses, self.limits = np.zeros(len(status.STATUS), np.int64), Counter(least=0, greatest=0)
+        self.near_edge = 0
+        self.study_counts = {study.name: np.zeros(reasons.COUNT, np.int64) for study in job.studies}
 
     def write(self, workers: int, progress: Progress) -> dict[str, Any]:
         """Write the files, and return their part of the summary."""
@@ -81,21 +87,28 @@ class MapMaker:
         return self._describe()
 
     def _pieces(self, window: Window, findings: dict[Block, Findings], files: OpenFiles) -> Iterator[Piece]:
-        causes = status.unmapped_status(self.job, window, files)
-        unwanted = (causes == status.NO_DATA) | (causes == status.OUTSIDE_AREA)
-        maps = []
+        model, (causes, near_edge) = self.job.model, status.unmapped_status(self.job, window, files)
+        unwanted, maps = (causes == status.NO_DATA) | (causes == status.OUTSIDE_AREA), list[Array]()
         for method, tally in self.methods.items():
-            surfaces = overlay(findings, method, window)
-            fos, owner = _least_where_wanted(surfaces, unwanted)
+            surfaces = overlay(findings, method, window, unwanted)
+            fos, owner = surfaces.least(FOS)
             tally.add_map(fos, window)
             yield f"fos_{method}", RasterKind(f"Least factor of safety ({method})", overviews="least"), fos
             if not maps:
+                self.near_edge += int(np.count_nonzero(near_edge & (owner >= 0)))
                 yield from self._governing(surfaces, owner, causes)
-            if method == "janbu" and all("local_values" in found.extras for found in surfaces.sets.values()):
-                yield from local_pieces(surfaces, owner, self.job.model.grid)
+            if method == "janbu" and not self.job.plan.search.only_surface:
+                yield from local_pieces(surfaces, owner, model.grid)
             maps.append(fos.astype(np.float32))
         if len(maps) > 1:
             yield "spread", SPREAD, np.ptp(maps, axis=0)
+        for study in self.job.studies:
+            yield from study.pieces(
+                overlay(findings, study.name, window, unwanted), MapWindow(model, window, files, unwanted)
+            )
+        yield "infinite_slope", infinite_slope.KIND, infinite_slope.infinite_slope(model, window, files)
+        yield "hillshade", backdrop.HILLSHADE, backdrop.hillshade(model, window, files)
+        yield "units", backdrop.UNITS, backdrop.outcrop_units(model, window, files)
 
     def _governing(self, surfaces: Overlay, owner: Array, causes: Array) -> Iterator[Piece]:
         yield "volume", VOLUME, surfaces.pick(field(record.VOLUME), owner)
@@ -112,6 +125,8 @@ class MapMaker:
         for block, found in findings.items():
             if self.mosaic.ends_at(block, window):
                 self.catalogue.forget(block)
+                for name, counts in self.study_counts.items():
+                    counts += found[name].counts
                 for method, tally in self.methods.items():
                     tally.counts += found[method].counts
                     tally.unsettled += found[method].unsettled
@@ -122,17 +137,16 @@ class MapMaker:
         return {
             "min_fos": first["min_fos"],
             "min_fos_at": first["min_fos_at"],
-            "surfaces_evaluated": sum(each["surfaces_evaluated"] for each in methods.values()),
-            "rejections": {
-                name: sum(each["rejections"][name] for each in methods.values()) for name in reasons.NAMES[1:]
-            },
+            **_evaluations(np.sum([tally.counts for tally in self.methods.values()], axis=0)),
             "governing_surfaces": self.catalogue.count,
             "cells": dict(zip(status.STATUS, self.statuses.tolist(), strict=True)),
             "cells_at_size_limit": dict(self.limits),
+            "cells_near_edge": self.near_edge,
             "methods": methods,
+            "materials": list(self.job.model.config.materials),
+            "infinite_slope": {"depth": infinite_slope.sliding_depth(self.job.model)},
+            **{
+                study.name: study.describe() | _evaluations(self.study_counts[study.name])
+                for study in self.job.studies
+            },
         }
-
-
-def _least_where_wanted(surfaces: Overlay, unwanted: Bools) -> tuple[Floats, Array]:
-    fos, owner = surfaces.least(FOS)
-    return np.where(unwanted, np.nan, fos), np.where(unwanted, -1, owner)

@@ -1,7 +1,6 @@
 """The ground model: a DEM with layers, water and loads, read a window at a time."""
 
 import copy
-import math
 import threading
 import warnings
 import zlib
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slipmap.arrays import Array, Floats
+from slipmap.arrays import Array, Floats, Ints
 from slipmap.errors import InputError, SlipmapWarning
 from slipmap.io.config import Config, ConfigLike, load_config
 from slipmap.io.grid import Window
@@ -21,7 +20,7 @@ from slipmap.io.terrain import open_terrain
 from slipmap.io.values import ELEVATION
 from slipmap.screening import fields
 from slipmap.screening.fields import GroundArrays
-from slipmap.screening.ground import Ground, fill_voids, interior
+from slipmap.screening.ground import Ground, field_layout, fill_voids, interior
 from slipmap.screening.inputs import InputOpener, Reading, UnitMap
 from slipmap.screening.profiles import Profiles
 from slipmap.screening.strata import Strata
@@ -69,8 +68,7 @@ class GroundModel:
         with OpenFiles() as files:
             probe = Reading(self.grid.part(Window(0, 0, 1, 1)), files, np.zeros((1, 1), bool))
             values = self.strata.read(probe, np.zeros((1, 1)))
-        self.plane_fields = np.flatnonzero([np.ndim(value) for value in values])
-        self.constants = np.array([0.0 if np.ndim(value) else value for value in values])
+        self.plane_fields, self._field_planes, self.constants = field_layout(values)
         self.checksums: dict[Window, int] = {}  #: what each chunk must still be, once a run has surveyed it
         self._warned: set[str] = set()
         self.__setstate__({})
@@ -145,7 +143,7 @@ class GroundModel:
         on_grid = (abs(row + 0.5 - self.grid.rows / 2) <= self.grid.rows / 2) & (
             abs(column + 0.5 - self.grid.columns / 2) <= self.grid.columns / 2
         )
-        values = np.full((self.constants.size, row.size), np.nan)
+        planes = np.full((self.plane_fields.size, row.size), np.nan)
         row, column = row.clip(0, self.grid.rows - 1), column.clip(0, self.grid.columns - 1)
         top, left = (np.where(on_grid, at, 0).astype(int) for at in (row, column))
         top, left = top.clip(max=self.grid.rows - 2), left.clip(max=self.grid.columns - 2)
@@ -159,29 +157,39 @@ class GroundModel:
                 south, east, j, i = row[at] - j, column[at] - i, j - window.row, i - window.column
                 upper = cells[:, j, i] * (1 - east) + cells[:, j, i + 1] * east
                 lower = cells[:, j + 1, i] * (1 - east) + cells[:, j + 1, i + 1] * east
-                values[:, at] = self.constants[:, None]
-                values[np.ix_(self.plane_fields, at)] = upper * (1 - south) + lower * south
-        values[:, np.isnan(values[fields.ELEVATION])] = np.nan
+                planes[:, at] = upper * (1 - south) + lower * south
+        return self.profiles_of(planes)
+
+    def profiles_of(self, planes: Floats) -> Profiles:
+        """Return the profiles of points at which the planes have these values, given as (plane, point)."""
+        values = self.constants[:, None] + 0.0 * planes[fields.ELEVATION]
+        values[self.plane_fields] = planes
         water = self.config.water
         return Profiles.from_fields(values, len(self.strata.layers), water.unit_weight, water.artesian)
 
-    def units(self, window: Window, layer: int, files: OpenFiles) -> Floats:
+    def units_at(self, x: ArrayLike, y: ArrayLike) -> Ints:
+        """Return, as (layer, point), the index of each layer's material in the cells at map coordinates."""
+        rows, columns = (at.clip(0) for at in self.grid.cells_at(np.ravel(x), np.ravel(y)))
+        window = Window(int(rows.min()), int(columns.min()), int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1)
+        with OpenFiles() as files:
+            units = (self.units(window, layer, files) for layer in range(len(self.strata.layers)))
+            return np.nan_to_num([each[rows - window.row, columns - window.column] for each in units]).astype(
+                int
+            )
+
+    def units(self, window: Window, layer: int, files: OpenFiles, level: int = 0) -> Floats:
         """Return, per cell, the index of a layer's material among the config's; NaN where it has none."""
         units = self.strata.layers[layer].units
         if isinstance(units, UnitMap):
-            return units.read(Reading(self.grid.part(window), files, np.zeros(window.shape, bool)))
+            return units.read(
+                Reading(self.grid.coarsened(2**level).part(window), files, np.zeros(window.shape, bool))
+            )
         return np.full(window.shape, float(units))
 
     def window_around(self, bounds: tuple[float, float, float, float], level: int = 0) -> Window | None:
         """Return a level's cells that cover map bounds (west, south, east, north), with a margin of two."""
         grid = self.grid.coarsened(2**level)
-        (top, left), (bottom, right) = (
-            grid.position(bounds[0], bounds[3]),
-            grid.position(bounds[2], bounds[1]),
-        )
-        row, column = math.floor(top), math.floor(left)
-        window = Window(row, column, math.ceil(bottom) - row + 1, math.ceil(right) - column + 1)
-        return window.padded(2).intersection(grid.window)
+        return grid.around(bounds).padded(2).intersection(grid.window)
 
     def read(self, window: Window, files: OpenFiles, level: int = 0) -> Floats:
         """Return (plane, row, column) for a window of the grid whose cells are 2**level times as large.
@@ -202,17 +210,18 @@ class GroundModel:
         planes, valid = cells[:-1], np.isfinite(cells[0])
         fill_voids(planes, valid)
         inside = interior(valid)
-        field_planes = np.full(self.constants.size, -1)
-        field_planes[self.plane_fields] = np.arange(self.plane_fields.size)
         grid, layers = self.grid.coarsened(2**level).part(window), len(self.strata.layers)
+        units = np.zeros((0, 0, 0))
+        if self.config.rain or self.config.uncertainty:
+            units = np.array([self.units(window, layer, files, level) for layer in range(layers)])
         arrays = GroundArrays(
             planes=planes,
             plane_fields=self.plane_fields,
-            field_planes=field_planes,
+            field_planes=self._field_planes,
             constants=self.constants,
             inside=inside,
             given_depth=np.zeros((0, 0)),
-            units=np.zeros((0, 0, 0), np.int16),
+            units=np.nan_to_num(units).astype(np.int16),
             responses=np.zeros((0, 0, 0)),
             slowness=np.zeros(0),
             cell_width=float(grid.cell_width * grid.unit),

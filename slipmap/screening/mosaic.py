@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slipmap.arrays import Array, Floats, Ints
+from slipmap.arrays import Array, Bools, Floats, Ints
 from slipmap.io.geotiff import WRITE_SIZE, write_windows
 from slipmap.io.grid import Window
 from slipmap.screening import record
@@ -29,6 +29,7 @@ class Overlay:
     window: Window
     sets: dict[Block, SurfaceSet]
     runs: list[Ints]
+    unwanted: Bools
 
     @property
     def starts(self) -> Ints:
@@ -38,11 +39,12 @@ class Overlay:
     def least(self, value: Callable[[SurfaceSet], Floats]) -> tuple[Floats, Ints]:
         """Return, per cell, the least value of the surfaces that cover it, and that surface's number.
 
-        They are NaN and -1 where none does.
+        They are NaN and -1 where none does, and where no map is wanted.
         """
         cells, owner = np.full(self.window.shape, np.inf), np.full(self.window.shape, -1)
         for found, runs, start in zip(self.sets.values(), self.runs, self.starts, strict=False):
             paint_least(runs, np.ascontiguousarray(value(found), float), start, cells.ravel(), owner.ravel())
+        owner[self.unwanted] = -1
         return np.where(owner < 0, np.nan, cells), owner
 
     def pick(self, value: Callable[[SurfaceSet], Array], owner: Ints, missing: float = np.nan) -> Array:
@@ -95,7 +97,7 @@ class Mosaic:
         return self._cache[block][0]
 
 
-def overlay(findings: dict[Block, Findings], name: str, window: Window) -> Overlay:
+def overlay(findings: dict[Block, Findings], name: str, window: Window, unwanted: Bools) -> Overlay:
     """Return the overlay of the set of that name."""
     sets = {block: found[name] for block, found in findings.items()}
-    return Overlay(window, sets, [found.footprints.runs(*window) for found in sets.values()])
+    return Overlay(window, sets, [found.footprints.runs(*window) for found in sets.values()], unwanted)

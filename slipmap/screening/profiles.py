@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slipmap.arrays import Floats
+from slipmap.arrays import Floats, Ints
 from slipmap.screening import fields
 
 
@@ -76,7 +76,7 @@ class Profiles:
             artesian=artesian,
         )
 
-    def layer_at(self, z: Floats) -> Floats:
+    def layer_at(self, z: Floats) -> Ints:
         """Return the index of the layer at elevation z under each point; a boundary belongs to the layer above."""
         return np.sum((self.bottoms > z + 1e-6) | (self.bottoms >= self.ground), axis=0)
 

@@ -1,17 +1,21 @@
 """A finished run, read back from its folder."""
 
-import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import rasterio
+from numpy.typing import ArrayLike
+from rasterio.warp import transform
 
-from slipmap.arrays import Array
+from slipmap.arrays import Array, Floats
 from slipmap.errors import InputError, suggestion
-from slipmap.io.grid import Grid
+from slipmap.io.geotiff import WRITE_SIZE, read_window
+from slipmap.io.grid import Grid, Window
 from slipmap.io.summary import read_summary, stored_config
 from slipmap.screening import catalogue
 from slipmap.screening.model import GroundModel
@@ -56,9 +60,9 @@ class Run:
         The grid of its rasters.
     """
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(self, folder: str | os.PathLike[str], summary: dict[str, Any] | None = None) -> None:
         self.folder = Path(folder)
-        self.summary = read_summary(self.folder)
+        self.summary = summary or read_summary(self.folder)
         self.grid = Grid(**self.summary["grid"])
 
     def __repr__(self) -> str:
@@ -87,17 +91,38 @@ class Run:
         with rasterio.open(self.path(raster)) as dataset:
             return dataset.read(1)
 
-    def value_at(self, x: float, y: float, raster: str = "fos") -> float:
-        """Return a raster's value at map coordinates."""
-        west, south, east, north = self.grid.bounds
-        if not (west <= x < east and south < y <= north):
-            raise InputError(
-                f"x = {x:.10g}, y = {y:.10g} lies outside the map, which spans x from {west:.0f} to {east:.0f} "
-                f"and y from {south:.0f} to {north:.0f}."
-            )
-        row, column = (math.floor(at + 0.5) for at in self.grid.position(x, y))
+    def sample(self, x: ArrayLike, y: ArrayLike, raster: str = "fos") -> Floats:
+        """Return a raster's values at map coordinates; NaN off the map."""
+        rows, columns = self.grid.cells_at(np.asarray(x, float), np.asarray(y, float))
+        squares = np.where(rows < 0, -1, rows // WRITE_SIZE * self.grid.columns + columns // WRITE_SIZE)
+        values = np.full(rows.shape, np.nan)
         with rasterio.open(self.path(raster)) as dataset:
-            return float(dataset.read(1, window=((row, row + 1), (column, column + 1)))[0, 0])
+            for square in np.unique(squares[squares >= 0]):
+                j, i = rows[squares == square], columns[squares == square]
+                window = Window(int(j.min()), int(i.min()), int(np.ptp(j)) + 1, int(np.ptp(i)) + 1)
+                values[squares == square] = read_window(dataset, window)[j - window.row, i - window.column]
+        return values
+
+    def locate(self, x: float, y: float) -> tuple[float, float]:
+        """Return the map coordinates of a point given in them or, failing that, as longitude and latitude."""
+        candidates = [(x, y)]
+        if self.grid.crs is not None and abs(x) <= 360 and abs(y) <= 90:
+            with suppress(
+                Exception
+            ):  # GDAL's errors: the CRS is a local one, or the point is far outside it.
+                candidates.extend(zip(*transform("EPSG:4326", self.grid.crs, [x], [y]), strict=True))
+        for point in candidates:
+            if self.grid.cells_at(*point)[0] >= 0:
+                return point
+        west, south, east, north = self.grid.bounds
+        raise InputError(
+            f"x = {x:.10g}, y = {y:.10g} lies outside the map, which spans x from {west:.0f} to {east:.0f} "
+            f"and y from {south:.0f} to {north:.0f}."
+        )
+
+    def value_at(self, x: float, y: float, raster: str = "fos") -> float:
+        """Return a raster's value at one point, which must lie on the map."""
+        return float(self.sample(*self.locate(x, y), raster))
 
     def surface(self, number: int) -> GoverningSurface:
         """Return the governing surface that has this id."""

@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +14,21 @@ from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 
 from slipmap.errors import RunError, SlipmapWarning
+from slipmap.hazards import scenarios
 from slipmap.io import summary
 from slipmap.io.config import describe
 from slipmap.io.folder import RunFolder
 from slipmap.progress import Progress
 from slipmap.screening import cluster
-from slipmap.screening.checkpoints import Checkpoints
-from slipmap.screening.job import Job, worker_count
+from slipmap.screening.checkpoints import Checkpoints, label
+from slipmap.screening.findings import encode
+from slipmap.screening.given import given_findings
+from slipmap.screening.job import BASE, Job, prepare_jobs, worker_count
 from slipmap.screening.maps import MapMaker
 from slipmap.screening.model import ModelLike, as_model
 from slipmap.screening.plan import Block
 from slipmap.screening.results import Run
-from slipmap.screening.tasks import run_locally
+from slipmap.screening.tasks import Deliver, Failures, run_locally
 
 #: GDAL's block cache would otherwise grow to a twentieth of the machine's memory.
 GDAL_CACHE_BYTES = 64 * 2**20
@@ -73,40 +76,30 @@ def run(
         If the run could not finish. Finished tiles are kept.
     """
     folder, threads, reporter = RunFolder(Path(out)), worker_count(workers), Progress(progress)
-    timings: dict[str, float] = {}
     started = time.monotonic()
     if not overwrite:
         folder.refuse_existing()
     with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES), reporter.noting_compilation():
-        with _timing(timings, "check"):
-            job = Job.prepare(as_model(model, methods), threads)
-            job.tiles([], tile_size, threads)
+        jobs = prepare_jobs(as_model(model, methods), threads)
+        jobs[BASE].tiles([], tile_size, threads)
         connection = nullcontext() if scheduler is None else cluster.connect(scheduler)
         with connection as client, folder.held(), _reporting_write_errors(folder):
             if not overwrite:
                 folder.refuse_existing()
-            checkpoints = Checkpoints(folder.checkpoints, job.fingerprint)
-            with _timing(timings, "search"):
-                resumed = _search(job, checkpoints, client, threads, tile_size, reporter)
+            cases = {
+                name: _Case(job, Checkpoints(folder.checkpoints, job.fingerprint), name)
+                for name, job in jobs.items()
+            }
+            _warn_if_changed(folder, cases)
+            for case in cases.values():
+                case.timings["check"] = (time.monotonic() - started) if case.name == BASE else 0.0
+                case.search(client, threads, tile_size, reporter)
             with folder.publishing(overwrite) as staging:
-                with _timing(timings, "write"):
-                    content = _write(job, checkpoints, staging, threads, reporter)
-                content |= {
-                    "blocks": {"total": len(job.work), "resumed": resumed},
-                    "folder": str(folder.path.absolute()),
-                }
-                summary.write_summary(
-                    staging, content | {"timings": timings | {"total": time.monotonic() - started}}
-                )
-    _warn_if_empty(job, content)
+                content = _write_all(cases, staging, folder.path.absolute(), threads, reporter)
+                content["timings"]["total"] = time.monotonic() - started
+                summary.write_summary(staging, content)
+    _warn_if_empty(jobs[BASE], content)
     return Run(folder.path)
-
-
-@contextmanager
-def _timing(timings: dict[str, float], name: str) -> Iterator[None]:
-    started = time.monotonic()
-    yield
-    timings[name] = time.monotonic() - started
 
 
 @contextmanager
@@ -120,54 +113,110 @@ def _reporting_write_errors(folder: RunFolder) -> Iterator[None]:
         ) from error
 
 
-def _search(
-    job: Job, checkpoints: Checkpoints, client: Any, threads: int, tile_size: int | None, progress: Progress
-) -> int:
-    """Compute every block that has no sound checkpoint; return how many had one."""
-    missing = [block for block in job.work if not checkpoints.has(block)]
-    resumed, total = len(job.work) - len(missing), sum(job.work.values())
-    if resumed:
-        progress.say(f"Resuming: {resumed} of {len(job.work)} blocks are done.")
-    elif checkpoints.others_exist:
-        message = (
-            "The inputs or settings have changed since the unfinished run in this folder; starting afresh."
-        )
-        warnings.warn(message, SlipmapWarning, stacklevel=3)
+@dataclass
+class _Case:
+    """The base case or one scenario, on its way from search to files."""
 
-    def deliver(block: Block, content: bytes) -> None:
-        checkpoints.save(block, content)
-        progress.advance(job.work[block])
+    job: Job
+    checkpoints: Checkpoints
+    name: str
+    resumed: int = 0
+    timings: dict[str, float] = field(default_factory=dict)
 
-    with progress.stage("Searching", total, total - sum(job.work[block] for block in missing)):
-        if client is None:
-            failures = run_locally(job, job.tiles(missing, tile_size, threads), threads, deliver)
-        else:
-            tiles = job.tiles(missing, tile_size, max(cluster.thread_count(client), threads))
-            failures = cluster.run_on_cluster(job, tiles, client, deliver, progress)
-    if failures:
-        named = "; ".join(f"{job.place(tile)}: {error!r}" for tile, error in list(failures.items())[:10])
-        raise RunError(
-            f"{len(failures)} tile(s) kept failing: {named}. The other tiles are kept; "
-            "run the same command to try these again."
-        )
-    return resumed
+    def search(self, client: Any, threads: int, tile_size: int | None, progress: Progress) -> None:
+        """Compute every block that has no sound checkpoint."""
+        job, started = self.job, time.monotonic()
+        missing = [block for block in job.work if not self.checkpoints.has(block)]
+        self.resumed, total = len(job.work) - len(missing), sum(job.work.values())
+        if self.resumed:
+            progress.say(f"Resuming: {self.resumed} of {len(job.work)} blocks are done.")
+
+        def deliver(block: Block, content: bytes) -> None:
+            self.checkpoints.save(block, content)
+            progress.advance(job.work[block])
+
+        with progress.stage(
+            f"Searching {self.name}".strip(), total, total - sum(job.work[block] for block in missing)
+        ):
+            failures = _compute(job, missing, client, threads, tile_size, deliver, progress)
+        if failures:
+            named = "; ".join(f"{job.place(tile)}: {error!r}" for tile, error in list(failures.items())[:10])
+            raise RunError(
+                f"{len(failures)} tile(s) kept failing: {named}. The other tiles are kept; "
+                "run the same command to try these again."
+            )
+        self.timings["search"] = time.monotonic() - started
+
+    def write_maps(self, folder: Path, final: Path, threads: int, progress: Progress) -> dict[str, Any]:
+        """Write the rasters and surfaces into `folder`, which will become `final`; return the summary's content."""
+        job, maker, started = self.job, MapMaker(self.job, self.checkpoints, folder), time.monotonic()
+        with progress.stage(f"Writing {self.name}".strip(), len(maker.mosaic.windows)):
+            content = maker.write(threads, progress)
+        config = job.model.config.changed(search={"volume": job.plan.volume})
+        summary.save_arrays(folder, config)
+        self.timings["write"] = time.monotonic() - started
+        return content | {
+            "blocks": {"total": len(job.work), "resumed": self.resumed},
+            "timings": self.timings,
+            "config": describe(config),
+            "grid": asdict(job.model.grid),
+            "folder": str(final),
+            "inputs": job.inputs,
+            "versions": summary.versions(),
+        }
+
+    def present(self, folder: Path, content: dict[str, Any]) -> None:
+        """Add the files for people."""
+        from slipmap.present.publish import present
+
+        started, results = time.monotonic(), Run(folder, content)
+        results.model = self.job.model
+        content["hotspots"] = present(results)
+        self.timings["present"] = time.monotonic() - started
 
 
-def _write(
-    job: Job, checkpoints: Checkpoints, folder: Path, threads: int, progress: Progress
+def _compute(
+    job: Job,
+    blocks: list[Block],
+    client: Any,
+    threads: int,
+    tile_size: int | None,
+    deliver: Deliver,
+    progress: Progress,
+) -> Failures:
+    if job.plan.search.only_surface:
+        for block in blocks:
+            deliver(block, encode(given_findings(job.model), label(job.fingerprint, block)))
+        return {}
+    if client is None:
+        return run_locally(job, job.tiles(blocks, tile_size, threads), threads, deliver)
+    tiles = job.tiles(blocks, tile_size, max(cluster.thread_count(client), threads))
+    return cluster.run_on_cluster(job, tiles, client, deliver, progress)
+
+
+def _write_all(
+    cases: dict[str, _Case], folder: Path, final: Path, threads: int, progress: Progress
 ) -> dict[str, Any]:
-    """Write every result but the summary, and return the summary's content."""
-    maker = MapMaker(job, checkpoints, folder)
-    with progress.stage("Writing", len(maker.mosaic.windows)):
-        content = maker.write(threads, progress)
-    config = job.model.config.changed(search={"volume": job.plan.volume})
-    summary.save_arrays(folder, config)
-    return content | {
-        "config": describe(config),
-        "grid": asdict(job.model.grid),
-        "inputs": {path: summary.file_checksum(path) for path in job.model.paths},
-        "versions": summary.versions(),
-    }
+    """Write every result but the base case's summary, and return that summary's content."""
+    content, others = cases[BASE].write_maps(folder, final, threads, progress), {}
+    for name in cases.keys() - {BASE}:
+        place = Path(scenarios.FOLDER, name)
+        (folder / place).mkdir(parents=True)
+        others[name] = cases[name].write_maps(folder / place, final / place, threads, progress)
+        cases[name].present(folder / place, others[name])
+        summary.write_summary(folder / place, others[name])
+    if names := [name for name in cases if name != BASE]:
+        scenarios.compare_scenarios(folder, cases[BASE].job.model.grid, names, threads)
+        content["scenarios"] = {name: {"min_fos": others[name]["min_fos"]} for name in names}
+    cases[BASE].present(folder, content)
+    return content
+
+
+def _warn_if_changed(folder: RunFolder, cases: dict[str, _Case]) -> None:
+    ours = {case.checkpoints.folder for case in cases.values()}
+    if any(path.parent not in ours for path in folder.checkpoints.glob("*/*.npz")):
+        message = "The inputs or settings have changed since the unfinished run in this folder. Its tiles are not used."
+        warnings.warn(message, SlipmapWarning, stacklevel=3)
 
 
 def _warn_if_empty(job: Job, content: dict[str, Any]) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 from slipmap.arrays import Array, Bools
 from slipmap.io.grid import Window
 from slipmap.io.sources import OpenFiles
+from slipmap.screening.ground import gradient_of
 from slipmap.screening.job import Job
 from slipmap.screening.seeds import TYPICAL_LENGTH
-from slipmap.screening.survey import steepness
 
 #: The name and meaning of each code of status.tif, in the order of the codes.
 STATUS = {
@@ -31,13 +31,15 @@ def _any_within(marked: Bools, radius: int) -> Bools:
     return marked
 
 
-def unmapped_status(job: Job, window: Window, files: OpenFiles) -> Array:
-    """Return the code that each cell of a window gets if no surface covers it."""
+def unmapped_status(job: Job, window: Window, files: OpenFiles) -> tuple[Array, Bools]:
+    """Return the code that each cell of a window gets if no surface covers it, and which lie near an edge."""
     grid = job.model.grid
     radius = min(math.ceil(0.5 * TYPICAL_LENGTH * job.plan.volume[0] ** (1 / 3) / grid.cell_size), 128)
     cells = job.model.read(window.padded(radius), files)
     inner = window.within(window.padded(radius))
-    flat = steepness(cells[0], grid)[inner] <= math.tan(math.radians(job.plan.search.min_slope))
+    flat = np.hypot(*gradient_of(cells[0], grid))[inner] <= math.tan(math.radians(job.plan.search.min_slope))
     near_edge = _any_within(np.isnan(cells[0]), radius)
     causes = [np.isnan(cells[0][inner]), cells[-1][inner] == 0, flat, near_edge]
-    return np.select(causes, [NO_DATA, OUTSIDE_AREA, TOO_FLAT, NEAR_EDGE], NO_SOLUTION).astype(np.uint8)
+    return np.select(causes, [NO_DATA, OUTSIDE_AREA, TOO_FLAT, NEAR_EDGE], NO_SOLUTION).astype(
+        np.uint8
+    ), near_edge

@@ -12,6 +12,7 @@ from slipmap.io.limits import MOST_LAYERS
 from slipmap.io.polygons import PolygonFile
 from slipmap.io.values import PROPERTIES
 from slipmap.screening import fields, stacked
+from slipmap.screening.ground import gradient_of
 from slipmap.screening.inputs import Input, InputOpener, Reading, UnitMap, Value, read_value
 
 Properties = dict[str, float | Input]
@@ -53,6 +54,15 @@ class Strata:
         elif water.depth is not None:
             self.water = opener.quantity("water.depth", water.depth, values.THICKNESS, dry)
         self.capped = water.capped
+        self.fraction = None
+        if water.saturated_fraction is not None:
+            self.fraction = opener.quantity(
+                "water.saturated_fraction", water.saturated_fraction, values.FRACTION
+            )
+        # With seepage along the slope, the DEM is read again with a margin, for its slope.
+        self.slope_source = opener.sources[0] if water.seepage == "parallel" or config.rain else None
+        pga = config.seismic.pga
+        self.pga = None if pga is None else opener.quantity("seismic.pga", pga, values.PGA)
         self.heads = None if water.head is None else stacked.HeadProfile.open(opener, water.head)
         ru = opener.quantity("water.ru", 0.0 if water.ru is None else water.ru, values.RU)
         self.materials = [_open_material(opener, name, ru) for name in config.materials]
@@ -105,6 +115,13 @@ class Strata:
                 for key in PROPERTIES
             )
             result += [bottom, cohesion, np.tan(np.radians(friction)), *others]
+        if self.fraction is not None:
+            soil = np.maximum(result[fields.FIRST_LAYER + fields.BOTTOM_DEPTH], 0.0)
+            result[fields.WATER_DEPTH] = (1.0 - read_value(self.fraction, reading)) * soil
+        if self.slope_source is not None:
+            around = self.slope_source.read(reading.part.part(reading.part.window.padded(1)), reading.files)
+            slope = np.nan_to_num(np.hypot(*gradient_of(around, reading.part))[1:-1, 1:-1])
+            result[fields.WATER_GRADIENT] = gradient / (1.0 + slope**2 * (result[fields.WATER_DEPTH] >= 0))
         return result + knots
 
     def _bottom_depth(

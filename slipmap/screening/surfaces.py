@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,9 @@ from slipmap.errors import InputError, suggestion
 from slipmap.io.config import Config
 from slipmap.io.grid import Grid
 from slipmap.io.values import Raster
+from slipmap.jit import uncompiled
 from slipmap.screening import fields, record
+from slipmap.screening.shape import half_chord_squared, quadric_of
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,21 @@ class Ellipsoid:
             raise InputError(f"semi_axes must be positive, not {list(self.semi_axes)}.")
         if self.azimuth is None and (len(set(self.semi_axes)) > 1 or self.cylinder_length):
             raise InputError("azimuth is missing. Only a sphere can do without one.")
+
+    def elevation(self, x: Floats, y: Floats, unit: float = 1.0) -> Floats:
+        """Return its elevation at map coordinates, before truncation; NaN outside its outline.
+
+        `unit` is the metres in a map unit.
+        """
+        row = replace(self, floor=None).to_record(Grid(0.0, 0.0, 1.0, 1.0, 1, 1), [])
+        east, north = (x - self.center[0]) * unit, (y - self.center[1]) * unit
+        up_x, up_y = row[record.UPHILL_X], row[record.UPHILL_Y]
+        along, across = east * up_x + north * up_y, north * up_x - east * up_y
+        quadric = uncompiled(quadric_of)(row)
+        chord = np.vectorize(lambda *at: uncompiled(half_chord_squared)(quadric, *at), otypes=[float])(
+            along, across
+        )
+        return quadric.z0 + quadric.lean * along - np.sqrt(np.where(chord >= 0, chord, np.nan))
 
     def to_record(self, grid: Grid, layer_names: list[str]) -> Floats:
         """Return the kernels' form of it, local to a grid, with a box around its whole outline."""
@@ -129,7 +146,7 @@ def blank_record(
     row[record.CENTER_X : record.CENTER_Z + 1] = *grid.to_local(*center[:2]), center[2]
     up_x, up_y = -math.sin(math.radians(azimuth)), -math.cos(math.radians(azimuth))
     row[record.UPHILL_X], row[record.UPHILL_Y] = up_x, up_y
-    row[record.FLOOR_LAYER] = _floor_layer(floor, layer_names) if isinstance(floor, str) else -1
+    row[record.FLOOR_LAYER] = floor_layer(floor, layer_names) if isinstance(floor, str) else -1
     row[record.FLOOR_Z] = -fields.DEEP if floor is None or isinstance(floor, str) else floor
     east, north = np.subtract(through or (np.nan, np.nan), center[:2]) * grid.unit
     row[record.ANCHOR_X], row[record.ANCHOR_Y] = east * up_x + north * up_y, north * up_x - east * up_y
@@ -141,7 +158,8 @@ def azimuth_of(rows: Floats) -> Floats:
     return np.degrees(np.arctan2(-rows[..., record.UPHILL_X], -rows[..., record.UPHILL_Y])) % 360.0
 
 
-def _floor_layer(name: str, layer_names: list[str]) -> int:
+def floor_layer(name: str, layer_names: list[str]) -> int:
+    """Return the index of the layer that a floor names."""
     found = [index for index, each in enumerate(layer_names) if name in (each, f"layer {index + 1}")]
     if not found:
         raise InputError(f"floor: there is no layer '{name}'. {suggestion(name, layer_names)}")

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slipmap.arrays import Floats, Ints
-from slipmap.io.grid import Grid, Window
+from slipmap.arrays import Ints
+from slipmap.io.grid import Window
 from slipmap.io.sources import OpenFiles
-from slipmap.screening.ground import interior
+from slipmap.screening.ground import gradient_of, interior
+from slipmap.screening.inputs import Input, Reading
 from slipmap.screening.model import CHUNK, GroundModel, checksum
 
 #: Cells are counted in squares of this side.
@@ -42,14 +43,6 @@ class Survey:
         return float(down[: part.shape[0]] @ part @ across[: part.shape[1]])
 
 
-def steepness(elevation: Floats, grid: Grid) -> Floats:
-    """Return the tangent of the steepest slope from each cell toward its east and south neighbours."""
-    padded = np.pad(elevation, ((0, 1), (0, 1)), mode="reflect", reflect_type="odd")
-    east = (padded[:-1, 1:] - elevation) / (grid.cell_width * grid.unit)
-    south = (padded[1:, :-1] - elevation) / (grid.cell_height * grid.unit)
-    return np.sqrt(east * east + south * south)
-
-
 def survey(model: GroundModel, workers: int) -> Survey:
     """Read the whole model once, a chunk at a time.
 
@@ -69,13 +62,15 @@ def survey(model: GroundModel, workers: int) -> Survey:
             for square in batch:
                 cells = model.read(square, files)
                 found.checksums[square] = checksum(cells)
+                if isinstance(model.strata.pga, Input):
+                    model.strata.pga.read(Reading(grid.part(square), files, cells[-1] > 0))
                 patches = Window(*(number // PATCH for number in square)).within(Window(0, 0, *shape))
                 for counts, marked in (
                     (found.wanted, cells[-1] > 0),
-                    (found.steep, steepness(cells[0], grid) > flat),
+                    (found.steep, np.hypot(*gradient_of(cells[0], grid)) > flat),
                 ):
                     counts[patches] = marked.reshape(per_chunk, PATCH, per_chunk, PATCH).sum(axis=(1, 3))
-                roomy += np.count_nonzero(interior(interior(np.isfinite(cells[0]))))
+                roomy += int(interior(interior(np.isfinite(cells[0]))).sum())
         return roomy
 
     size = min(64, math.ceil(len(squares) / workers))

@@ -3,8 +3,10 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 from slipmap.errors import InputError
+from slipmap.hazards.study import Study
 from slipmap.io.sources import OpenFiles
 from slipmap.screening.blocks import search_block
 from slipmap.screening.checkpoints import label
@@ -20,9 +22,21 @@ Deliver = Callable[[Block, bytes], None]
 Failures = dict[Tile, BaseException]
 
 
-def compute_block(plan: Plan, fingerprint: str, block: Block, ground: Ground) -> bytes:
-    """Return the content of a block's checkpoint."""
-    return encode(search_block(plan, block, ground), label(fingerprint, block))
+@dataclass(frozen=True)
+class Recipe:
+    """All that computing a block needs, but for its ground."""
+
+    plan: Plan
+    studies: tuple[Study, ...]
+    fingerprint: str
+
+    @classmethod
+    def of(cls, job: Job) -> "Recipe":
+        return cls(job.plan, job.studies, job.fingerprint)
+
+    def compute(self, block: Block, ground: Ground) -> bytes:
+        """Return the content of a block's checkpoint."""
+        return encode(search_block(self.plan, self.studies, block, ground), label(self.fingerprint, block))
 
 
 def run_locally(job: Job, tiles: list[Tile], workers: int, deliver: Deliver) -> Failures:
@@ -35,9 +49,7 @@ def run_locally(job: Job, tiles: list[Tile], workers: int, deliver: Deliver) -> 
     def attempt(tile: Tile, block: Block, files: OpenFiles) -> bytes | None:
         for _ in range(ATTEMPTS):
             try:
-                return compute_block(
-                    job.plan, job.fingerprint, block, read_ground(job.model, job.plan, block, files)
-                )
+                return Recipe.of(job).compute(block, read_ground(job.model, job.plan, block, files))
             except InputError:
                 raise
             except Exception as error:

@@ -1,0 +1,1 @@
+"""Hazard beyond one dry, deterministic map: rain, earthquakes, uncertainty, scenarios and validation."""

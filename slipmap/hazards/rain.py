@@ -1,0 +1,82 @@
+"""Maps of F through a storm."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from slipmap.arrays import Floats
+from slipmap.hazards.infiltration import add_worst_rain, solve_through_storm
+from slipmap.hazards.storm import Storm
+from slipmap.hazards.study import BlockTask, MapWindow, study_method
+from slipmap.io.config import Config
+from slipmap.io.geotiff import Piece, RasterKind
+from slipmap.screening.findings import SurfaceSet
+from slipmap.screening.mosaic import Overlay
+from slipmap.screening.search import BlockSearch
+from slipmap.solvers.method import get_method
+
+LEAST = RasterKind("Least factor of safety during the storm", overviews="least")
+FAILURE_TIME = RasterKind(
+    "Time from the start of the storm until F first falls below 1", "h", overviews="least"
+)
+
+
+def first_failure(times: Floats, fos: Floats) -> Floats:
+    """Return when each row of F first falls below 1, linear between times; NaN if it never does."""
+    failed, rows = fos < 1.0, np.arange(len(fos))
+    after = failed.argmax(axis=1)
+    before = np.maximum(after - 1, 0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = np.nan_to_num((1.0 - fos[rows, after]) / (fos[rows, before] - fos[rows, after]), posinf=0.0)
+    return np.where(failed.any(axis=1), times[after] - share * (times[after] - times[before]), np.nan)
+
+
+@dataclass(frozen=True)
+class RainStudy:
+    """Solves, at each time, the surfaces that govern before the storm and those that govern at its worst."""
+
+    storm: Storm
+    method: str
+    name: str = "rain"
+
+    @classmethod
+    def from_config(cls, config: Config) -> "RainStudy":
+        return cls(Storm.from_config(config), study_method(config))
+
+    def search(self, task: BlockTask) -> SurfaceSet:
+        arrays = task.ground.arrays._replace(responses=self.storm.responses, slowness=self.storm.slowness)
+        ground, method = replace(task.ground, arrays=arrays), get_method(self.method)
+        worst = BlockSearch(task.plan, task.block, ground, method, add_worst_rain)
+        worst.from_seeds()
+        found = worst.findings(np.vstack([task.governing(self.method), worst.checked.governing()]))
+        fos = np.full((len(found.records), self.storm.times.size), np.nan)
+        steady = BlockSearch(task.plan, task.block, ground, method)
+        solve_through_storm(steady.bench, steady.kernels.steps, found.records.copy(), fos)
+        found.counts += steady.counts
+        found.extras = {
+            "chosen": fos[:, np.searchsorted(self.storm.times, self.storm.chosen)].astype(np.float32),
+            "least": np.fmin.reduce(fos, axis=1).astype(np.float32),
+            "failure_time": first_failure(self.storm.times, fos).astype(np.float32),
+        }
+        return found
+
+    def pieces(self, surfaces: Overlay, where: MapWindow) -> Iterator[Piece]:
+        for index, hours in enumerate(self.storm.chosen):
+            kind = RasterKind(f"Least factor of safety {hours:g} h into the storm", overviews="least")
+            yield _raster_name(hours), kind, surfaces.least(_at_time(index))[0]
+        yield "rain_fos_min", LEAST, surfaces.least(lambda found: found.extras["least"])[0]
+        yield "rain_failure_time", FAILURE_TIME, surfaces.least(lambda found: found.extras["failure_time"])[0]
+
+    def describe(self) -> dict[str, Any]:
+        maps = {_raster_name(hours): hours for hours in self.storm.chosen}
+        return {"method": self.method, "maps": maps, "times_solved": self.storm.times.tolist()}
+
+
+def _at_time(index: int) -> Callable[[SurfaceSet], Floats]:
+    return lambda found: found.extras["chosen"][:, index]
+
+
+def _raster_name(hours: float) -> str:
+    return f"rain_fos_{hours:.10g}h"

@@ -1,0 +1,72 @@
+"""Rain infiltration by Iverson's (2000) linear solution, doi:10.1029/2000WR900090.
+
+A rainfall intensity I that starts at time 0 raises the pressure head at vertical depth Z by
+Z·(I/K)·R(t/s²), where s = Z / (2·cos α·√D), K is the conductivity and D the diffusivity. Periods of rain
+add up. The kernels read s·Σ(I/K)·R, which is smooth and bounded, from a table over s/(s + s₀).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slipmap.arrays import Floats
+from slipmap.io.config import Config
+from slipmap.io.rainfall import read_rainfall
+
+_POINTS = 512
+#: Besides the chosen times, F is found at this many even steps and at the ends of this many wettest periods.
+_EVEN_STEPS, _PEAKS = 16, 6
+
+
+def response(time: Floats) -> Floats:
+    """Return Iverson's response function R of dimensionless time; zero before the rain starts."""
+    from scipy.special import erfc
+
+    time = np.maximum(time, 1e-30)
+    return np.sqrt(time / np.pi) * np.exp(-1 / time) - erfc(1 / np.sqrt(time))
+
+
+@dataclass(frozen=True)
+class Storm:
+    """A storm, tabulated for each material.
+
+    Attributes
+    ----------
+    times : array
+        Hours at which F is found, from 0 upward.
+    chosen : tuple
+        Those of them that get a map.
+    responses : array (1 + time, material, point)
+        s·Σ(I/K)·R over s₀, at even steps of s/(s + s₀). The first is the greatest of all the others.
+    slowness : array
+        Per material, s over s₀ for one metre under level ground.
+    """
+
+    times: Floats
+    chosen: tuple[float, ...]
+    responses: Floats
+    slowness: Floats
+
+    @classmethod
+    def from_config(cls, config: Config) -> "Storm":
+        assert config.rain is not None
+        hours, intensity = read_rainfall(config)
+        ends, chosen = np.cumsum(hours), tuple(sorted(set(config.rain.times)))
+        peaks = ends[np.argsort(-intensity * np.sqrt(hours), kind="stable")[:_PEAKS]]
+        times = np.unique([*np.linspace(0, max(ends[-1], *chosen, 0), _EVEN_STEPS + 1), *peaks, *chosen])
+        scale = np.sqrt(3600 * times[-1]) / 2
+        share = (np.arange(_POINTS) / _POINTS).clip(1e-7)
+        s = scale * share / (1 - share)
+        # A material that no layer uses needs no hydraulic properties.
+        conductivity, diffusivity = np.array(
+            [(each.conductivity or 1.0, each.diffusivity or 1.0) for each in config.materials.values()]
+        ).T
+        taken = np.minimum(intensity / 3.6e6 / conductivity[:, None], 1.0)  # The rest runs off.
+        changes, onsets = np.diff(taken, prepend=0.0, append=0.0), np.append(0.0, ends)
+        rises = np.array(
+            [changes @ (s / scale * response(3600 * (t - onsets[:, None]) / s**2)) for t in times]
+        )
+        responses = np.pad(
+            np.concatenate([rises.max(axis=0, keepdims=True), rises]), ((0, 0), (0, 0), (0, 2))
+        )
+        return cls(times, chosen, responses, 1 / (2 * np.sqrt(diffusivity) * scale))

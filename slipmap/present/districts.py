@@ -1,0 +1,72 @@
+"""Summarise a map over the user's own polygons: districts, slope units or road buffers."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.features import geometry_mask
+
+from slipmap.arrays import Array, Floats
+from slipmap.io.geopackage import LayerWriter
+from slipmap.io.geotiff import read_window, write_windows
+from slipmap.io.grid import Grid
+from slipmap.io.polygons import open_polygons
+from slipmap.io.spreadsheet import write_csv
+from slipmap.io.values import Polygons
+from slipmap.screening.results import Run
+
+FILE, LAYER = "areas.gpkg", "areas"
+
+
+def _totals(run: Run, features: Any, below: float) -> tuple[Floats, Floats, Floats]:
+    """Return each polygon's least F, its cells with a value, and its cells below the limit. Polygons may overlap."""
+    import shapely
+
+    least, (mapped, low) = np.full(len(features), np.nan), np.zeros((2, len(features)))
+    with rasterio.open(run.path()) as dataset:
+        for window in write_windows(run.grid):
+            part, fos = run.grid.part(window), read_window(dataset, window)
+            for index in features.sindex.query(shapely.box(*part.bounds)):
+                values = fos[cells_within(features.geometry.array[index], part)]
+                least[index] = np.fmin.reduce(values, initial=least[index])
+                mapped[index] += np.count_nonzero(np.isfinite(values))
+                low[index] += np.count_nonzero(values < below)
+    return least, mapped, low
+
+
+def cells_within(polygon: Any, grid: Grid) -> tuple[Array, Array]:
+    """Return the rows and columns of the cells whose centres lie in a polygon."""
+    box = grid.around(polygon.bounds).intersection(grid.window)
+    if box is None:
+        return np.zeros(0, int), np.zeros(0, int)
+    rows, columns = np.nonzero(geometry_mask([polygon], box.shape, grid.part(box).transform, invert=True))
+    return rows + box.row, columns + box.column
+
+
+def write_district_summary(
+    run: Run, polygons: str | Polygons, field: str | None, below: float, path: Path
+) -> dict[str, Array]:
+    """Write a GeoPackage and a CSV file with a row for each polygon, worst first; return their fields."""
+    import shapely
+
+    file = open_polygons(polygons, run.grid)
+    features, names = file.features(), file.names(field)
+    least, mapped, low = _totals(run, features, below)
+    order, cell = np.argsort(least, kind="stable"), run.grid.cell_size**2
+    columns = {
+        "name": np.array(names, object),
+        "fos": least.round(4),
+        "area_mapped": (mapped * cell).round(2),
+        "area_below": (low * cell).round(2),
+        "share_below": (low / np.where(mapped > 0, mapped, np.nan)).round(4),
+    }
+    columns = {name: values[order] for name, values in columns.items()}
+    writer = LayerWriter(path, LAYER, run.grid.crs, "MultiPolygon")
+    writer.add(
+        np.array([shapely.multipolygons(shapely.get_parts(each)) for each in features.geometry.array[order]]),
+        columns,
+    )
+    writer.flush()
+    write_csv(path.with_suffix(".csv"), columns)
+    return columns

@@ -1,0 +1,127 @@
+"""The report's maps and sections, as data for its SVG. Loading a plotting library would slow every short run."""
+
+import base64
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning
+from rasterio.io import MemoryFile
+
+from slipmap.arrays import Array, Floats
+from slipmap.present.styles import Style
+from slipmap.screening.results import GoverningSurface, Run
+from slipmap.screening.surfaces import floor_layer
+
+#: A map is read from the first overview with no more cells than this along a side.
+_MOST_PIXELS = 1400
+_STATIONS = 161
+#: A section's drawing area, in SVG units.
+SECTION_WIDTH, SECTION_HEIGHT = 420.0, 220.0
+
+
+def round_step(length: float) -> float:
+    """Return the greatest of 1, 2 or 5 times a power of ten that fits in a length."""
+    power = 10.0 ** math.floor(math.log10(length))
+    return max(step * power for step in (1, 2, 5) if step * power <= length * (1 + 1e-9))
+
+
+def overview(run: Run, raster: str) -> Array:
+    """Return a raster at a size fit for a page."""
+    level = math.ceil(math.log2(max(run.grid.rows, run.grid.columns) / _MOST_PIXELS)) - 1
+    with rasterio.open(run.path(raster), **({"overview_level": level} if level >= 0 else {})) as dataset:
+        return dataset.read(1)
+
+
+def png(cells: Array, colours: list[str] | None = None) -> str:
+    """Return a data URL of shades of grey or, with `colours`, of indices into them, where one more is clear."""
+    with warnings.catch_warnings(), MemoryFile(ext="png") as file:
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        shape = {"height": cells.shape[0], "width": cells.shape[1], "count": 1, "dtype": "uint8"}
+        with file.open(driver="PNG", zlevel=3, **shape) as picture:
+            picture.write(cells.astype(np.uint8), 1)
+            if colours:
+                table = [(*bytes.fromhex(colour[1:]), 255) for colour in colours] + [(255, 255, 255, 0)]
+                picture.write_colormap(1, dict(enumerate(table)))
+        return f"data:image/png;base64,{base64.b64encode(file.read()).decode()}"
+
+
+def coloured(run: Run, raster: str, style: Style) -> str:
+    """Return a data URL of a raster in its style."""
+    return png(style.classify(overview(run, raster)), [colour for _, colour, _ in style.classes])
+
+
+@dataclass(frozen=True)
+class SectionDrawing:
+    """A section at true scale. Shapes are SVG point lists; `ticks` are (height on the page, elevation)."""
+
+    layers: list[tuple[str, int]]
+    ground: str
+    water: str
+    slip: str
+    ticks: list[tuple[float, float]]
+    bar: tuple[float, float]
+
+
+def _along_slide(run: Run, surface: GoverningSurface) -> tuple[Floats, Floats, Floats, Array]:
+    """Return stations through a mass, toe first: distances in metres, map x and y, and which lie in the mass."""
+    import shapely
+
+    at, azimuth = surface.attributes, math.radians(surface.attributes["azimuth"])
+    uphill, through = (
+        -np.array([math.sin(azimuth), math.cos(azimuth)]),
+        np.array([at["through_x"], at["through_y"]]),
+    )
+    reach = (shapely.get_coordinates(surface.footprint) - through) @ uphill
+    offsets = np.linspace(reach.min() - 0.3 * np.ptp(reach), reach.max() + 0.3 * np.ptp(reach), _STATIONS)
+    x, y = (through + np.outer(offsets, uphill)).T
+    near = shapely.dwithin(surface.footprint, shapely.points(x, y), 0.5 * run.grid.cell_width)
+    return offsets * run.grid.unit, x, y, near
+
+
+def section_drawing(run: Run, surface: GoverningSurface) -> SectionDrawing:
+    """Return the section along a surface's direction of sliding."""
+    distance, x, y, near = _along_slide(run, surface)
+    known = np.isfinite(run.model.profiles(x, y).ground)
+    distance, x, y, near = (values[known] for values in (distance, x, y, near))
+    profiles, ellipsoid = run.model.profiles(x, y), surface.ellipsoid
+    base = ellipsoid.elevation(x, y, run.grid.unit)
+    if ellipsoid.floor is not None:
+        base = np.maximum(base, profiles.bottoms[floor_layer(str(ellipsoid.floor), run.model.layer_names)])
+    buried = near.astype(bool) & (base < profiles.ground)
+    base = np.where(buried, base, profiles.ground)
+    relief = profiles.ground.max() - base.min()
+    low, span = base.min() - 0.2 * relief, 1.3 * relief
+    scale = min(SECTION_WIDTH / np.ptp(distance), SECTION_HEIGHT / span)
+    low -= (SECTION_HEIGHT / scale - span) / 2
+
+    def line(z: Any, chosen: Any = slice(None)) -> str:
+        across = (distance - distance.mean()) * scale + SECTION_WIDTH / 2
+        down = SECTION_HEIGHT - (np.maximum(z, low) - low) * scale
+        return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(across[chosen], down[chosen], strict=True))
+
+    tops, wet = np.vstack([profiles.ground, profiles.bottoms[:-1]]), profiles.water_table > low
+    units, step = (
+        run.model.units_at(x[buried.argmax() + buried.sum() // 2], y[buried.argmax() + buried.sum() // 2]),
+        round_step(span / 2),
+    )
+    layers = [
+        (f"{line(top)} {line(bottom, slice(None, None, -1))}", unit)
+        for top, bottom, unit in zip(tops, profiles.bottoms, units[:, 0].tolist(), strict=True)
+        if np.any(top > np.maximum(bottom, low))
+    ]
+    rim = np.convolve(buried, [1, 1, 1], "same") > 0
+    levels = np.arange(math.ceil(low / step), (low + SECTION_HEIGHT / scale) / step) * step
+    ticks = [(SECTION_HEIGHT - (level - low) * scale, level) for level in levels]
+    bar = round_step(np.ptp(distance) / 4)
+    return SectionDrawing(
+        layers,
+        line(profiles.ground),
+        line(profiles.water_table, wet),
+        line(base, rim),
+        ticks,
+        (bar * scale, bar),
+    )

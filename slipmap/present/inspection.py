@@ -1,0 +1,122 @@
+"""Why a cell has its value."""
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from slipmap.arrays import Floats
+from slipmap.screening.analysis import analyze_surface, cut_columns
+from slipmap.screening.results import GoverningSurface, Run
+from slipmap.screening.status import STATUS
+from slipmap.screening.surfaces import floor_layer
+from slipmap.solvers import columns as col
+from slipmap.solvers.method import METHOD_NAMES, Solution
+
+_BASE_COLUMNS = 80
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """One cell of a run. Only `x`, `y`, `status` and `values` are set where it has no F.
+
+    Attributes
+    ----------
+    status : str
+        "mapped", or the name of the reason that the cell has no value.
+    values : dict
+        The cell's value in every raster that has one.
+    solutions : dict
+        The governing surface, solved afresh by each method.
+    base : list of dict
+        Each material on the surface: its share of the base's area, mean strength and mean pore pressure.
+    """
+
+    x: float
+    y: float
+    status: str
+    values: dict[str, float]
+    surface: GoverningSurface | None = None
+    solutions: dict[str, Solution] = field(default_factory=dict)
+    base: list[dict[str, Any]] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `slipmap inspect --json` prints."""
+        attributes = self.surface.attributes if self.surface else {}
+        return {
+            "x": self.x,
+            "y": self.y,
+            "status": self.status,
+            "reason": STATUS[self.status],
+            "values": {
+                name: value if math.isfinite(value) else str(value) for name, value in self.values.items()
+            },
+            "surface": {key: None if value != value else value for key, value in attributes.items()} or None,
+            "fos": {name: solution.fos for name, solution in self.solutions.items()},
+            "reasons": {
+                name: solution.reason for name, solution in self.solutions.items() if solution.fos is None
+            },
+            "base": self.base,
+        }
+
+
+def frame_to_map(surface: GoverningSurface, x: Floats, y: Floats, unit: float) -> tuple[Floats, Floats]:
+    """Return the map coordinates of points in the frame of a surface's columns."""
+    at, azimuth = surface.attributes, math.radians(surface.attributes["azimuth"])
+    up_x, up_y = -math.sin(azimuth) / unit, -math.cos(azimuth) / unit
+    return at["center_x"] + x * up_x - y * up_y, at["center_y"] + x * up_y + y * up_x
+
+
+def _base_materials(run: Run, surface: GoverningSurface) -> list[dict[str, Any]]:
+    table, model = cut_columns(run.model, surface.ellipsoid, _BASE_COLUMNS).table, run.model
+    cells = table[:, table[col.AREA] > 0]
+    x, y = frame_to_map(surface, cells[col.X], cells[col.Y], run.grid.unit)
+    profiles, area = (
+        model.profiles(x, y),
+        cells[col.AREA] * np.sqrt(1 + cells[col.SLOPE_X] ** 2 + cells[col.SLOPE_Y] ** 2),
+    )
+    z = np.fmin(surface.ellipsoid.elevation(x, y, run.grid.unit), profiles.ground)
+    if surface.attributes["floor"]:
+        z = np.maximum(z, profiles.bottoms[floor_layer(surface.attributes["floor"], model.layer_names)])
+    at = profiles.layer_at(z), np.arange(z.size)
+    units, found = np.where(np.isnan(z), -1, model.units_at(x, y)[at]), []
+    values = {
+        "cohesion": profiles.cohesion[at],
+        "friction": profiles.friction[at],
+        "pore_pressure": profiles.pore_pressure(z),
+    }
+    for unit in np.unique(units[units >= 0]):
+        here = units == unit
+        means = {name: float(np.average(each[here], weights=area[here])) for name, each in values.items()}
+        found.append(
+            {
+                "material": run.summary["materials"][unit],
+                "share": float(area[here].sum() / area.sum()),
+                **means,
+            }
+        )
+    return sorted(found, key=lambda row: -row["share"])
+
+
+def inspect(
+    run: Run | str | os.PathLike[str], x: float, y: float, methods: Iterable[str] | None = None
+) -> Inspection:
+    """Explain the cell at a point, given in map coordinates or as longitude and latitude.
+
+    Its governing surface is solved by each of `methods`; by default, by all.
+    """
+    run = run if isinstance(run, Run) else Run(run)
+    x, y = run.locate(x, y)
+    names = sorted(
+        name[:-4] for name in run.summary["files"] if name.endswith(".tif") and (run.folder / name).exists()
+    )
+    values = {name: value for name in names if not math.isnan(value := run.value_at(x, y, name))}
+    status = list(STATUS)[int(values["status"])]
+    if status != "mapped":
+        return Inspection(x, y, status, values)
+    surface = run.surface_at(x, y)
+    solutions = analyze_surface(run.model, surface.ellipsoid, methods or METHOD_NAMES).solutions
+    return Inspection(x, y, status, values, surface, solutions, _base_materials(run, surface))

@@ -1,0 +1,26 @@
+"""Add the files for people to a run's results."""
+
+from slipmap.present import districts, hotspots
+from slipmap.present.qgis_project import write_qgis_files
+from slipmap.present.report import write_report
+from slipmap.present.styles import raster_styles
+from slipmap.screening.results import Run
+
+
+def present(run: Run) -> int:
+    """Write the hotspots, the QGIS files and the report; return the number of hotspots."""
+    wanted = run.model.config.report
+    zones = hotspots.find_hotspots(run, wanted.hotspot_fos)
+    zones.write(run.folder / hotspots.FILE)
+    by_area = None
+    if wanted.areas is not None:
+        path = run.folder / districts.FILE
+        by_area = districts.write_district_summary(run, wanted.areas, wanted.field, wanted.hotspot_fos, path)
+    styles = {
+        name: style
+        for name, style in raster_styles(run.summary).items()
+        if (run.folder / f"{name}.tif").exists()
+    }
+    write_qgis_files(run, styles)
+    write_report(run, styles, zones, by_area)
+    return len(zones)

@@ -1,0 +1,131 @@
+"""report.html: one file that shows a run and its assumptions, and works offline."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.crs import CRS
+
+from slipmap.arrays import Array, Floats
+from slipmap.io.geotiff import read_window, write_windows
+from slipmap.present import drawings
+from slipmap.present.hotspots import Hotspots
+from slipmap.present.styles import METHOD_TITLES, Style
+from slipmap.screening.results import Run
+from slipmap.screening.status import STATUS
+from slipmap.solvers.reasons import REASONS
+
+REPORT = "report.html"
+_LISTED, _DRAWN, _DISTRICTS = 10, 4, 25
+#: The further maps of each group of rasters that the report shows, by the start of their names.
+_SHOWN = (
+    "fos_",
+    "infinite",
+    "spread",
+    "rain_",
+    "critical",
+    "newmark",
+    "probability",
+    "reliability",
+    "envelope",
+    "difference",
+)
+
+
+def _cells_by_unit_and_class(run: Run, style: Style) -> Floats:
+    """Return counts as (material, class); the last class is for cells with data but no value."""
+    shape = len(run.summary["materials"]) + 1, len(style.classes) + 1
+    counts = np.zeros(shape[0] * shape[1])
+    with (
+        rasterio.open(run.path()) as fos,
+        rasterio.open(run.path("units")) as units,
+        rasterio.open(run.path("status")) as status,
+    ):
+        for window in write_windows(run.grid):
+            wanted = read_window(status, window) != list(STATUS).index("outside_area")
+            pairs = read_window(units, window).astype(int) * shape[1] + style.classify(
+                read_window(fos, window)
+            )
+            counts += np.bincount(pairs[wanted], minlength=counts.size)
+    return counts.reshape(shape)[1:]
+
+
+def _rows(columns: dict[str, Array], count: int) -> list[dict[str, Any]]:
+    values = (column[:count].tolist() for column in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def _further_maps(run: Run, styles: dict[str, Style]) -> dict[str, list[tuple[Style, str]]]:
+    groups: dict[str, list[tuple[Style, str]]] = {}
+    skipped = (f"fos_{run.summary['config']['search']['methods'][0]}", "probability_error")
+    for name, style in styles.items():
+        if name.startswith(_SHOWN) and name not in skipped:
+            groups.setdefault(style.group, []).append((style, drawings.coloured(run, name, style)))
+    return groups
+
+
+def _number(value: Any, digits: int = 3) -> str:
+    """Return a number to so many significant digits, with no exponent."""
+    return "–" if value is None or value != value else f"{float(f'{value:.{digits}g}'):,.12g}"
+
+
+def _setting(value: Any) -> str:
+    """Return a config value as a reader wants it: a file by its name alone."""
+    if isinstance(value, dict):
+        return (
+            "an array"
+            if "array" in value
+            else ", ".join(f"{key}: {_setting(item)}" for key, item in value.items())
+        )
+    if isinstance(value, list):
+        return f"[{', '.join(map(_setting, value))}]"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return Path(value).name if isinstance(value, str) and Path(value).is_absolute() else str(value)
+
+
+def _crs_name(wkt: str | None) -> str:
+    return "local coordinates" if wkt is None else CRS.from_wkt(wkt).to_wkt().split('"')[1]
+
+
+def write_report(
+    run: Run, styles: dict[str, Style], hotspots: Hotspots, districts: dict[str, Array] | None
+) -> None:
+    """Write the report into the run's folder."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": _number, "setting": _setting}
+    grid, listed, shades = run.grid, _rows(hotspots.fields, _LISTED), drawings.overview(run, "hillshade")
+    west, south, east, north = grid.bounds
+    page = environment.get_template("report.html.jinja").render(
+        summary=run.summary,
+        config=run.summary["config"],
+        grid=grid,
+        crs=_crs_name(grid.crs),
+        styles=styles,
+        extent=((east - west) * grid.unit, (north - south) * grid.unit),
+        scale_bar=drawings.round_step((east - west) * grid.unit / 4),
+        hillshade=drawings.png(np.where(shades == 0, 255, shades)),
+        main_map=drawings.coloured(run, "fos", styles["fos"]),
+        further_maps=_further_maps(run, styles),
+        areas=_cells_by_unit_and_class(run, styles["fos"]) * grid.cell_size**2,
+        hotspots=hotspots,
+        listed=listed,
+        sections=[
+            (row, drawings.section_drawing(run, run.surface(row["surface_id"]))) for row in listed[:_DRAWN]
+        ],
+        section_size=(drawings.SECTION_WIDTH, drawings.SECTION_HEIGHT),
+        districts=_rows(districts, _DISTRICTS) if districts else None,
+        method_titles=METHOD_TITLES,
+        statuses=STATUS,
+        reasons=REASONS,
+    )
+    (run.folder / REPORT).write_text(page, encoding="utf-8")
