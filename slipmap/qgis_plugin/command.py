@@ -1,0 +1,60 @@
+"""Run the slipmap command for a Processing algorithm, with progress and cancelling."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+from typing import Any
+
+from processing.core.ProcessingConfig import ProcessingConfig
+from qgis.core import QgsProcessingException
+from qgis.PyQt.QtCore import QProcess, QProcessEnvironment
+
+SETTING = "SLIPMAP_COMMAND"
+#: QGIS points these at its own Python, GDAL and PROJ, which would break slipmap's.
+_FOREIGN = ("PYTHONHOME", "PYTHONPATH", "GDAL_DATA", "GDAL_DRIVER_PATH", "PROJ_LIB", "PROJ_DATA")
+_PROGRESS = re.compile(r"(Searching|Writing)\b.*: (\d+)%")
+
+
+def _executable() -> str:
+    found = shutil.which(ProcessingConfig.getSetting(SETTING) or os.environ.get(SETTING) or "slipmap")
+    if found is None:
+        raise QgsProcessingException(
+            "The slipmap command was not found. Install slipmap, then give its path under "
+            "Settings, Options, Processing, Providers, slipmap."
+        )
+    return found
+
+
+def _report(line: str, feedback: Any) -> None:
+    if match := _PROGRESS.match(line):
+        share = int(match[2])
+        feedback.setProgress(0.9 * share if match[1] == "Searching" else 90 + 0.1 * share)
+    feedback.pushInfo(line)
+
+
+def run_slipmap(arguments: list[str], feedback: Any) -> str:
+    """Return what the command prints. No shell is involved, so arguments stay as they are."""
+    process, environment = QProcess(), QProcessEnvironment.systemEnvironment()
+    for name in _FOREIGN:
+        environment.remove(name)
+    environment.insert("PYTHONUTF8", "1")
+    process.setProcessEnvironment(environment)
+    process.setReadChannel(QProcess.StandardError)
+    process.start(_executable(), arguments)
+    if not process.waitForStarted():
+        raise QgsProcessingException(f"The slipmap command did not start: {process.errorString()}")
+    last = ""
+    while process.state() != QProcess.NotRunning or process.canReadLine():
+        if feedback.isCanceled():
+            process.kill()  # A run can be killed at any moment without loss.
+            process.waitForFinished()
+            raise QgsProcessingException("Cancelled. Run it again with the same inputs to resume.")
+        process.waitForFinished(100)
+        while process.canReadLine():
+            last = bytes(process.readLine()).decode("utf-8", "replace").strip() or last
+            _report(last, feedback)
+    if process.exitStatus() != QProcess.NormalExit or process.exitCode():
+        raise QgsProcessingException(last or "The slipmap command failed.")
+    return bytes(process.readAllStandardOutput()).decode("utf-8", "replace")
