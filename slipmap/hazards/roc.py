@@ -1,0 +1,78 @@
+"""How well a score separates landslides from other places. A higher score means a slide is more likely."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slipmap.arrays import Floats, Ints
+
+#: Points kept of each curve.
+_CURVE_POINTS = 200
+_Z95 = 1.959964
+
+
+def _share_below(values: Floats, others: Floats) -> Floats:
+    """Return, for each value, the share of the others that are lower, with ties counted as half."""
+    ordered = np.sort(others)
+    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (
+        2 * others.size
+    )
+
+
+def _curve(slides: Floats, others: Floats) -> Floats:
+    """Return (share of the others, share of the slides) that reach each threshold, from (0, 0) to (1, 1)."""
+    shares = np.linspace(0, 1, _CURVE_POINTS // 2)
+    levels = np.unique([np.quantile(each, shares, method="nearest") for each in (slides, others)])[::-1]
+    reached = [1 - np.searchsorted(np.sort(each), levels, "left") / each.size for each in (others, slides)]
+    return np.vstack([[0.0, 0.0], np.column_stack(reached)])
+
+
+@dataclass(frozen=True)
+class Skill:
+    """One predictor against an inventory.
+
+    Attributes
+    ----------
+    auc, interval
+        Area under the ROC curve, and its 95% confidence interval (DeLong et al. 1988).
+    roc, success_rate : array (point, 2)
+        Share of slides caught, against the share of slide-free samples and of the whole area flagged.
+    confusion : dict
+        Counts of samples at the threshold.
+    """
+
+    auc: float
+    interval: tuple[float, float]
+    success_auc: float
+    roc: Floats
+    success_rate: Floats
+    confusion: dict[str, int]
+
+    @classmethod
+    def of(cls, slides: Floats, groups: Ints, others: Floats, area: Floats, threshold: float) -> "Skill":
+        """Judge the scores at slides, at slide-free samples and over the area. One above `threshold` is flagged.
+
+        Cells of one group belong to one slide, so they count as one sample in the confidence interval.
+        """
+        caught, cleared = _share_below(slides, others), 1 - _share_below(others, slides)
+        auc = float(caught.mean())
+        count = np.unique(groups).size
+        among_slides = np.sum(np.bincount(groups, caught - auc) ** 2) / caught.size**2 * count / (count - 1)
+        error = _Z95 * float(np.sqrt(among_slides + cleared.var(ddof=1) / cleared.size))
+        hits, alarms = int(np.sum(slides > threshold)), int(np.sum(others > threshold))
+        confusion = {
+            "true_positive": hits,
+            "false_negative": slides.size - hits,
+            "false_positive": alarms,
+            "true_negative": others.size - alarms,
+        }
+        interval = max(auc - error, 0.0), min(auc + error, 1.0)
+        success = float(_share_below(slides, area).mean())
+        return cls(auc, interval, success, _curve(slides, others), _curve(slides, area), confusion)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            key: value.tolist() if isinstance(value, np.ndarray) else value
+            for key, value in vars(self).items()
+        }
