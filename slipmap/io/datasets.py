@@ -59,7 +59,7 @@ def open_dataset(path: str) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.Env(AAIGRID_DATATYPE="Float64"):
+            with rasterio.Env(AAIGRID_DATATYPE="Float64", CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
                 return rasterio.open(path)
     except (RasterioError, CRSError, UnicodeError) as error:
         raise InputError(f"{path}: this is not a raster that GDAL can read ({error}).") from None
