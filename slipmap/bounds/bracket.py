@@ -10,7 +10,7 @@ from slipmap.arrays import Floats
 from slipmap.bounds.check import TOLERANCE, Proof, check_mechanism, check_stress
 from slipmap.bounds.cones import Optimum, solve_program
 from slipmap.bounds.kinematic import control_points, kinematic_program
-from slipmap.bounds.mesh import EDGES, Mesh, split_edge
+from slipmap.bounds.mesh import EDGES, FACES, GROUND, Mesh, quarter, split_edge
 from slipmap.bounds.static import static_program
 from slipmap.errors import RunError
 
@@ -74,14 +74,19 @@ Progress = Callable[[str, int, float], None]
 _Attempt = Callable[[Mesh, float], tuple[Optimum, Floats, Proof] | None]
 
 
-def bisect(mesh: Mesh, flow: Floats, elements: int) -> Mesh:
-    """Halve the long edges of the elements that do the most plastic work, up to a number of elements."""
+def bisect(mesh: Mesh, flow: Floats, elements: int, velocity: Floats | None = None) -> Mesh:
+    """Halve edges of the elements that do the most plastic work, up to a number of elements.
+
+    Long edges are preferred; given a mechanism, those along which its velocity also bends most.
+    """
     ends = np.sort(mesh.elements[:, EDGES], axis=2)
     first, second = mesh.points[ends[..., 0]], mesh.points[ends[..., 1]]
-    length = np.linalg.norm(first - second, axis=2) * first[..., 3] * second[..., 3]
-    merit = (
-        flow.sum(axis=1, keepdims=True) * (length / np.maximum(length.max(axis=1, keepdims=True), 1e-9)) ** 4
-    )
+    length = np.linalg.norm(first - second, axis=2) * (first[..., 3] == second[..., 3])
+    need = length**2
+    if velocity is not None:
+        i, j = EDGES.T
+        need = length * np.linalg.norm(velocity[:, i, i] + velocity[:, j, j] - 2 * velocity[:, i, j], axis=2)
+    merit = flow.sum(axis=1, keepdims=True) * (need / (need.max(axis=1, keepdims=True) + 1e-30)) ** 2
     edges, which, cost = np.unique(ends.reshape(-1, 2), axis=0, return_inverse=True, return_counts=True)
     worth = np.bincount(which, merit.ravel()) / cost
     for edge in np.argsort(-worth, kind="stable"):
@@ -99,15 +104,25 @@ def lower_bound(mesh: Mesh, elements: int, guess: float = 1.0, progress: Progres
 def upper_bound(mesh: Mesh, elements: int, guess: float = 1.0, progress: Progress | None = None) -> Bound:
     """Return the best F at which a mechanism collapses, refining up to about `elements`.
 
-    The mechanism is confined to the finite elements, which keeps it a bound for the unbounded body too.
+    The mechanism is kept out of the remote elements, which keeps it a bound for the unbounded body too.
     """
     return _search("upper", _kinematic, mesh.core(), elements, guess, progress)
 
 
-def bracket(mesh: Mesh, elements: int, guess: float = 1.0, progress: Progress | None = None) -> Bracket:
-    """Return both bounds. Each refines the mesh in its own way, which leaves the problem the same."""
-    upper = upper_bound(mesh, elements, guess, progress)
-    lower = lower_bound(mesh, elements, 0.75 * (upper.fos or guess), progress)
+def bracket(
+    mesh: Mesh, elements: int, guess: float = 1.0, progress: Progress | None = None, faceted: bool = False
+) -> Bracket:
+    """Return both bounds. Each refines the mesh in its own way, which leaves the problem the same.
+
+    The upper bound, being cheaper, takes half as many elements again. With `faceted`, the lower bound
+    starts by quartering the elements that touch the ground. Without that, soil of little cohesion has too
+    few stress jumps around each crease of real terrain to carry its weight.
+    """
+    upper = upper_bound(mesh, elements * 3 // 2, guess, progress)
+    if faceted:
+        on_ground = np.isin(mesh.elements, mesh.elements[:, FACES][mesh.face_kinds == GROUND])
+        mesh = quarter(mesh, on_ground.any(axis=1))
+    lower = lower_bound(mesh, elements, 0.85 * (upper.fos or guess), progress)
     if lower.fos and upper.fos and lower.fos > upper.fos * (1 + 10 * TOLERANCE):
         raise RunError(
             f"The lower bound, {lower.fos:.4f}, exceeds the upper, {upper.fos:.4f}; trust neither."
@@ -134,13 +149,13 @@ def _kinematic(mesh: Mesh, fos: float) -> tuple[Optimum, Floats, Proof] | None:
 
 
 def _search(
-    name: str, attempt: _Attempt, mesh: Mesh, elements: int, fos: float, progress: Progress | None
+    name: str, attempt: _Attempt, mesh: Mesh, elements: int, guess: float, progress: Progress | None
 ) -> Bound:
     """Take one Newton step on F for each refinement, then close in on the last mesh.
 
     Whatever the steps do, the result is the best F that a field has been checked to prove.
     """
-    sign = 1 if name == "lower" else -1
+    sign, fos = 1 if name == "lower" else -1, guess
     best = Bound(None, {}, mesh, np.empty(0))
     steps = max(int(np.ceil(np.log(elements / len(mesh)) / np.log(_GROWTH) - 0.2)), 0)
     targets = np.geomspace(len(mesh), elements, steps + 1)[1:].round().astype(int).tolist()
@@ -155,8 +170,14 @@ def _search(
         if best.fos is None or (proof.fos is not None and sign * (proof.fos - best.fos) > 0):
             best = Bound(proof.fos, proof.residuals, mesh, field)
         root = optimum.root
+        # A mesh can be too stiff to carry the loads at any F; only refining helps then.
+        locked = name == "lower" and root < 0.51 * fos
+        if targets and locked:
+            root = max(fos * 0.8, 0.4 * guess)
         if targets and abs(np.log(root / fos)) < 0.5:
-            mesh = bisect(mesh, optimum.flow.reshape(-1, 4), targets.pop(0))
+            mesh = bisect(
+                mesh, optimum.flow.reshape(-1, 4), targets.pop(0), field if name == "upper" else None
+            )
         elif not targets and best.fos is not None and sign * (root - best.fos) < _CLOSE * root:
             break
         fos = root * (1 - sign * _STAND_OFF)

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass, fields
 from itertools import product
@@ -10,12 +11,12 @@ from typing import Any
 
 from slipmap.bounds.bracket import Bracket, Progress, bracket
 from slipmap.bounds.slope import Slope, slope_mesh
-from slipmap.errors import InputError
+from slipmap.errors import InputError, SlipmapWarning
 from slipmap.sections import analyze_section, simple_slope
 
 FORMAT_VERSION = 1
-#: Elements in the last mesh of each bound, unless the user chooses.
-ELEMENTS = 1300
+#: Elements in the last mesh of the lower bound, unless the user chooses.
+ELEMENTS = 1200
 # The stability number is the same for any height, cohesion and unit weight that give the same λ.
 _HEIGHT, _COHESION, _UNIT_WEIGHT = 10.0, 20.0, 20.0
 
@@ -56,7 +57,10 @@ class ChartRow:
 def bishop_2d(slope: Slope) -> float | None:
     """Return F of the critical circle through the slope's section, by Bishop's method."""
     section = simple_slope(slope.height, slope.angle, slope.cohesion, slope.friction, slope.unit_weight)
-    return analyze_section(section, methods="bishop", direction="left").fos["bishop"]
+    with warnings.catch_warnings():
+        # With little friction and β under 53° the circle deepens without end, while F levels off.
+        warnings.filterwarnings("ignore", "A critical surface reaches", SlipmapWarning)
+        return analyze_section(section, methods="bishop", direction="left").fos["bishop"]
 
 
 def bracket_slope(slope: Slope, elements: int = ELEMENTS, progress: Progress | None = None) -> Bracket:
@@ -143,7 +147,7 @@ def stability_chart(
 
 
 def chart_csv(rows: Iterable[ChartRow]) -> str:
-    """Return the rows as CSV. A straight slope's R/H and plane strain's L/2H are inf; a failure is empty."""
+    """Return the rows as CSV. A straight slope's R/H is inf, as is L/2H with no walls."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     names = [field.name for field in fields(Case)]

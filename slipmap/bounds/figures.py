@@ -163,6 +163,6 @@ def chart_figure(rows: Sequence[ChartRow]) -> Figure:
 
 def _name(parameter: str, value: float) -> str:
     if math.isinf(value):
-        return "straight" if parameter == "radius_ratio" else "plane strain"
+        return "straight" if parameter == "radius_ratio" else "no walls"
     shape = {"radius_ratio": ", convex" if value > 0 else ", concave", "angle": "°"}.get(parameter, "")
     return f"{_SYMBOLS[parameter]} = {value:g}{shape}"

@@ -20,7 +20,7 @@ SMOOTH = 3  #: a plane of symmetry: no shear, and no movement through it
 FACES = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])  #: face k lies opposite corner k
 EDGES = np.array([[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]])
 
-_PER_ELEMENT = ("elements", "face_kinds", "cohesion", "tan_phi", "body_force", "pore_pressure")
+_PER_ELEMENT = ("elements", "face_kinds", "cohesion", "tan_phi", "body_force", "pore_pressure", "remote")
 _PER_POINT = ("points", "water_pressure", "surcharge", "overburden")
 
 
@@ -46,6 +46,9 @@ class Mesh:
         On GROUND faces, kPa: normal to the face, and vertical per plan area.
     overburden : (points,) array
         A rough vertical effective stress, kPa. It guides the search for F and is no part of the problem.
+    remote : (elements,) array
+        Elements that only carry the stress field away, and that no mechanism moves. All extension
+        elements are among them.
     """
 
     points: Floats
@@ -58,6 +61,7 @@ class Mesh:
     water_pressure: Floats
     surcharge: Floats
     overburden: Floats
+    remote: Bools
 
     def __len__(self) -> int:
         return len(self.elements)
@@ -66,11 +70,6 @@ class Mesh:
     def corners(self) -> Floats:
         """Homogeneous coordinates by element and corner."""
         return self.points[self.elements]
-
-    @cached_property
-    def finite(self) -> Bools:
-        """Whether each element is an ordinary one, not an extension element."""
-        return np.all(self.corners[..., 3] > 0, axis=1)
 
     @cached_property
     def gradients(self) -> Floats:
@@ -96,9 +95,8 @@ class Mesh:
     @cached_property
     def stress_scale(self) -> float:
         """A typical stress, kPa, against which residuals are measured."""
-        ordinary = self.points[:, 3] > 0
         loads = self.overburden + self.water_pressure + self.surcharge
-        return float(np.mean(loads[ordinary]) + np.mean(np.abs(self.pore_pressure)))
+        return float(np.median(loads[loads > 0]))
 
     def ground_traction(self, element: Ints, face: Ints) -> Floats:
         """Return the load on the three corners of GROUND faces, (faces, 3 corners, 3), kPa."""
@@ -109,8 +107,8 @@ class Mesh:
         return traction
 
     def core(self) -> "Mesh":
-        """Return the finite elements alone, on a rigid support where the extension elements were."""
-        kept = replace(self, **{name: getattr(self, name)[self.finite] for name in _PER_ELEMENT})
+        """Return the mesh with a rigid support in place of its remote elements."""
+        kept = replace(self, **{name: getattr(self, name)[~self.remote] for name in _PER_ELEMENT})
         exposed = (neighbours(kept.elements) < 0) & (kept.face_kinds == INNER)
         return replace(kept, face_kinds=np.where(exposed, ROUGH, kept.face_kinds))
 
@@ -145,7 +143,7 @@ def stack_prisms(triangles: Ints, sheets: Ints) -> Ints:
 
 
 def split_edge(mesh: Mesh, first: int, second: int) -> Mesh:
-    """Halve an edge between two ordinary points, and every element around it.
+    """Halve an edge and every element around it. Both ends must be ordinary, or both at infinity.
 
     Shape, materials and loads are unchanged, so the finer mesh poses the same problem and admits every
     field that the coarser one did.
@@ -166,4 +164,22 @@ def split_edge(mesh: Mesh, first: int, second: int) -> Mesh:
         fields["elements"][half, moved] = len(mesh.points)
         fields["pore_pressure"][half, moved] = middle
         fields["face_kinds"][half, kept] = INNER
+    return Mesh(**fields)
+
+
+def quarter(mesh: Mesh, chosen: Bools) -> Mesh:
+    """Cut each chosen finite element into four at its centre, which leaves the problem the same."""
+    parents = np.flatnonzero(chosen)
+    fields: dict[str, Array] = {}
+    for name in _PER_POINT:
+        values = getattr(mesh, name)
+        fields[name] = np.concatenate([values, values[mesh.elements[parents]].mean(axis=1)])
+    for name in _PER_ELEMENT:
+        values = getattr(mesh, name)
+        fields[name] = np.concatenate([values[~chosen], np.repeat(values[parents], 4, axis=0)])
+    children = slice(len(mesh) - len(parents), None)
+    moved = np.tile(np.eye(4, dtype=bool), (len(parents), 1))
+    fields["elements"][children][moved] = np.repeat(len(mesh.points) + np.arange(len(parents)), 4)
+    fields["pore_pressure"][children][moved] = np.repeat(mesh.pore_pressure[parents].mean(axis=1), 4)
+    fields["face_kinds"][children][~moved] = INNER
     return Mesh(**fields)

@@ -14,6 +14,8 @@ from slipmap.bounds.mesh import FACES, GROUND, INNER, ROUGH, SMOOTH, Mesh, neigh
 from slipmap.errors import InputError
 
 _LARGEST_TURN = math.radians(15)  # of one facet of a curved slope
+# Degrees from straight down. In clay the far field turns its principal stresses within 45° of that.
+_RAYS = (-90, -40, -20, 0, 22, 43, 68, 90)
 _RINGS = (0, 0.2, 0.55, 1)  # shares of the way from the face to the rim
 _SPOKES = (
     0,
@@ -40,7 +42,8 @@ class Slope:
     cohesion, friction, unit_weight : float
         kPa, degrees and kN/m³.
     width : float
-        L, m, along the toe between two rigid, rough walls at right angles to it. Infinite for plane strain.
+        L, m, along the toe between two rigid, rough walls at right angles to it. Infinite for no walls:
+        plane strain, or the whole circle of a curved slope.
     radius : float
         R, m, of the toe in plan: positive for a convex slope (a spur), negative for a concave one (a
         hollow) and infinite for a straight one.
@@ -66,8 +69,8 @@ class Slope:
             (0 < self.unit_weight < math.inf, f"The unit weight must be above 0, not {self.unit_weight:g}."),
             (self.width > 0, f"The width must be above 0, not {self.width:g}."),
             (
-                abs(self.radius) > 0,
-                f"The radius cannot be {self.radius:g}; leave it out for a straight slope.",
+                math.isinf(self.radius) or 0 < abs(self.radius) <= 100 * self.height,
+                "The radius must be from above 0 to 100 heights. Leave it out for a straight slope.",
             ),
         ]
         for holds, message in rules:
@@ -78,7 +81,7 @@ class Slope:
                 f"A convex slope of {self.angle:g} degrees has no crest unless the radius of its toe is over "
                 f"{self.run / self.height:.3g} times its height. Give a larger radius."
             )
-        if self.width > 2 * math.pi * abs(self.radius):
+        if 2 * math.pi * abs(self.radius) < self.width < math.inf:
             raise InputError(
                 "The width of a curved slope cannot exceed its toe's circle, 2πR. Give a smaller one."
             )
@@ -105,7 +108,7 @@ class Slope:
 
 def slope_mesh(slope: Slope) -> Mesh:
     """Return a coarse mesh of half the slope, with extension elements in front, behind and below."""
-    section, triangles, ground = _section(slope)
+    section, triangles, ground, outer = _section(slope)
     x, z, w = section.T
     offsets = _stations(slope)[:, None]
     if math.isinf(slope.radius):
@@ -142,13 +145,14 @@ def slope_mesh(slope: Slope) -> Mesh:
         np.zeros(len(points)),
         np.zeros(len(points)),
         weight,
+        np.isin(vertex[elements], outer).any(axis=1),
     )
 
 
 def _stations(slope: Slope) -> Floats:
     """Distances along the toe at which the section stands, closer near the wall."""
     if math.isinf(slope.width):
-        return np.array([0, 0.1 * slope.height])
+        return np.array([0, 0.1 * min(slope.height, abs(slope.radius))])
     half = slope.width / 2
     inner = half - min(0.3 * half, slope.height, _LARGEST_TURN * abs(slope.radius))
     facets = max(1, math.ceil(inner / abs(slope.radius) / _LARGEST_TURN))
@@ -173,14 +177,14 @@ def _spokes(slope: Slope) -> tuple[Floats, Floats]:
     return np.outer(_SPOKES, [run, height]), np.array(rim)
 
 
-def _section(slope: Slope) -> tuple[Floats, Ints, Ints]:
-    """Return homogeneous (x, z, w) vertices, triangles, and the vertices on the ground."""
+def _section(slope: Slope) -> tuple[Floats, Ints, Ints, Ints]:
+    """Return homogeneous (x, z, w) vertices, triangles, the vertices on the ground and those beyond the rim."""
     face, rim = _spokes(slope)
     ones = np.ones(len(rim))
     rings = [np.column_stack([face + share * (rim - face), ones]) for share in _RINGS]
     # Beyond the rim, rays spread to infinity, unless the axis of a curved slope stops them.
-    rays = rim - np.where(rim[:, :1] > 0, [0, slope.height], 0)
-    outer = np.column_stack([rays * slope.height / np.linalg.norm(rays, axis=1, keepdims=True), 0 * ones])
+    rays = np.column_stack([np.sin(np.radians(_RAYS)), -np.cos(np.radians(_RAYS))]).round(9)
+    outer = np.column_stack([rays * slope.height, 0 * ones])
     if math.isfinite(slope.radius):
         stopped = rays[:, 0] * slope.radius > 0
         rise = (slope.radius - rim[stopped, 0]) / rays[stopped, 0] * rays[stopped, 1]
@@ -203,4 +207,4 @@ def _section(slope: Slope) -> tuple[Floats, Ints, Ints]:
             centre = np.cross(np.cross(a, c), np.cross(b, d))
             triangles += [[quad[side - 1], quad[side], len(vertices)] for side in range(4)]
             vertices = np.vstack([vertices, centre / centre[2]])
-    return vertices, np.array(triangles), np.unique([*grid[0], *grid[:, 0], *grid[:, -1]])
+    return vertices, np.array(triangles), np.unique([*grid[0], *grid[:, 0], *grid[:, -1]]), grid[-1]

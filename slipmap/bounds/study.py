@@ -11,9 +11,9 @@ from slipmap.screening.analysis import analyze_surface
 from slipmap.screening.results import GoverningSurface, Run
 
 FORMAT_VERSION = 1
-#: Elements in the last mesh of each bound, unless the user chooses.
-ELEMENTS = 2400
-_ELEMENTS_PER_CORNER = 45  # leaves about three quarters of the elements to refinement
+#: Elements in the last mesh of the lower bound, unless the user chooses.
+ELEMENTS = 2000
+_ELEMENTS_PER_CORNER = 55  # leaves about half of the elements to refinement
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def bracket_hotspot(
     at : (x, y), optional
         Map coordinates. By default, the run's worst slide is taken.
     elements : int
-        About how many tetrahedra each bound may use. More follow the terrain better and narrow the bracket.
+        About how many tetrahedra the lower bound may use. More fit the terrain and F more closely.
     margin : float
         Ground taken around and under the slide, as a share of its size.
     """
@@ -77,4 +77,6 @@ def bracket_hotspot(
     )
     mesh, misfit = terrain_mesh(model, block, surface.footprint, max(elements // _ELEMENTS_PER_CORNER, 12))
     on_surface = analyze_surface(model, surface.ellipsoid, ["bishop", "upper_bound"]).fos
-    return Hotspot(surface, block, bracket(mesh, elements, surface.fos, progress), misfit, dict(on_surface))
+    return Hotspot(
+        surface, block, bracket(mesh, elements, surface.fos, progress, faceted=True), misfit, dict(on_surface)
+    )

@@ -129,6 +129,7 @@ def terrain_mesh(model: GroundModel, block: Block, footprint: Any, corners: int)
         standing * (not at_points.artesian),
         at_points.surcharge,
         overburden + at_points.surcharge,
+        np.zeros(len(elements), bool),
     )
     return mesh, float(np.sqrt(np.mean(misfit[inside if inside.any() else slice(None)] ** 2)))
 

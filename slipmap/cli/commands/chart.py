@@ -17,7 +17,7 @@ _DIMENSIONS = ("height", "cohesion", "friction", "unit_weight")
 @click.command()
 @click.option("--angle", metavar="LIST", help="Slope angles β in degrees, such as 30,45,60. [default: 60]")
 @click.option("--lambda", "lambda_", metavar="LIST", help="γH·tan φ / c. [default: 0,1,3,10]")
-@click.option("--width-ratio", metavar="LIST", help="L/2H; inf is plane strain. [default: 1,2,4]")
+@click.option("--width-ratio", metavar="LIST", help="L/2H; inf is no walls. [default: 1,2,4]")
 @click.option(
     "--radius-ratio", metavar="LIST", help="R/H; negative is concave, inf straight. [default: 3,inf]"
 )
@@ -29,13 +29,13 @@ _DIMENSIONS = ("height", "cohesion", "friction", "unit_weight")
 @click.option("--cohesion", type=float, help="One slope: kPa.")
 @click.option("--friction", type=float, help="One slope: degrees.")
 @click.option("--unit-weight", type=float, help="One slope: kN/m³.")
-@click.option("--width", type=float, help="One slope: along the toe, m. [default: plane strain]")
+@click.option("--width", type=float, help="One slope: along the toe, m. [default: no walls]")
 @click.option("--radius", type=float, help="One slope: of the toe in plan, m; negative is concave.")
 @click.option(
     "--elements",
     type=click.IntRange(100, 50_000),
     metavar="N",
-    help="Tetrahedra for each bound. [default: 1300]",
+    help="Tetrahedra for the lower bound. [default: 1200]",
 )
 @options.as_json
 def command(as_json: bool, elements: int | None, **given: Any) -> None:
@@ -92,7 +92,7 @@ def _one_slope(given: dict[str, Any], elements: int, as_json: bool) -> bool:
         extras = {"friction_ratio": slope.friction_ratio, "stability_number": numbers, "bishop_2d": bishop}
         options.print_json({"format_version": charts.FORMAT_VERSION, **bracket.to_dict(), **extras})
     else:
-        ends = "in plane strain" if math.isinf(slope.width) else "between rigid, rough walls"
+        ends = "with no end walls" if math.isinf(slope.width) else "between rigid, rough walls"
         click.echo(f"The slope {ends}, on ground without end (λ = {slope.friction_ratio:.3g}):")
         click.echo(wording.bracket_text(bracket))
         if None not in numbers.values():
