@@ -70,18 +70,25 @@ def _number(value: Any, digits: int = 3) -> str:
     return "–" if value is None or value != value else f"{float(f'{value:.{digits}g}'):,.12g}"
 
 
+def _entry(key: str, value: Any) -> str:
+    name = key.replace("_", " ")
+    if isinstance(value, dict):
+        return f"{name} ({_setting(value) or 'none'})"
+    return name if value is True else f"{name} {_setting(value)}"
+
+
 def _setting(value: Any) -> str:
     """Return a config value as a reader wants it: a file by its name alone."""
     if isinstance(value, dict):
         return (
             "an array"
             if "array" in value
-            else ", ".join(f"{key}: {_setting(item)}" for key, item in value.items())
+            else "; ".join(_entry(*each) for each in value.items() if each[1] is not False)
         )
     if isinstance(value, list):
-        return f"[{', '.join(map(_setting, value))}]"
+        return f"[{' | '.join(map(_setting, value))}]"
     if isinstance(value, float):
-        return f"{value:.6g}"
+        return _number(value, 6) if abs(value) >= 0.001 else f"{value:g}"
     return Path(value).name if isinstance(value, str) and Path(value).is_absolute() else str(value)
 
 

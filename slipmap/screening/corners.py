@@ -12,7 +12,7 @@ from slipmap.screening import lattice as lat
 from slipmap.screening.lattice import Workspace
 
 # Rows of the workspace's scratch array. The first four are per node, the rest per cell.
-TOP, STRESS, MOMENT, MARGIN, PER_SHARE, BELOW, RU = range(lat.SPARE, lat.SPARE + 7)
+TOP, STRESS, MOMENT, MARGIN, PER_SHARE, BELOW, RU, SHARE = range(lat.SPARE, lat.SPARE + 8)
 TINY = 1e-30
 
 Corners = tuple[Floats, Floats, Floats, Floats]
@@ -45,10 +45,13 @@ def positive_mean(at: Corners, k: int) -> float:
 
 
 @inner
-def positive_share(at: Corners, k: int) -> float:
-    """Return the share of a cell over which a field is positive; exact where its zero line is parallel to a side."""
+def positive_parts(at: Corners, k: int) -> tuple[float, float]:
+    """Return the mean of a field's positive part over a cell, and that of its size.
+
+    Their ratio is the share of the cell where it is positive, exactly so if its zero line is parallel to a side.
+    """
     above = positive_mean(at, k)
-    return above / (2.0 * above - corner_mean(at, k) + TINY)
+    return above, 2.0 * above - corner_mean(at, k)
 
 
 @view

@@ -8,12 +8,12 @@ from slipmap.screening import fields, record
 from slipmap.screening import lattice as lat
 from slipmap.screening.corners import (
     PER_SHARE,
+    TINY,
     TOP,
     corner_mean,
     corners,
     lesser,
-    positive_mean,
-    positive_share,
+    positive_parts,
 )
 from slipmap.screening.lattice import Lattice, Workspace, table_of
 from slipmap.solvers import columns as col
@@ -46,9 +46,9 @@ def fill_geometry(work: Workspace, surface: Floats, lattice: Lattice) -> int:
     area, height, per_share = cells[col.AREA], cells[col.HEIGHT], work.scratch[PER_SHARE]
     volume = plan = overhang = 0.0
     for k in range(count):
-        share = positive_share(h, k)
+        mean_depth, mean_size = positive_parts(h, k)
+        share = mean_depth / (mean_size + TINY)
         inverse = 1.0 / share if share > 0.0 else 0.0
-        mean_depth = positive_mean(h, k)
         area[k], height[k], per_share[k] = share * cell_area, mean_depth * inverse, inverse
         volume += mean_depth
         plan += share

@@ -28,7 +28,7 @@ FLOOR_DEPTH = 2
 EAST_SHARE = 3  #: bilinear weights
 SOUTH_SHARE = 4
 SPARE = 5  #: the first of the rows that filling the columns may use
-_SCRATCH_ROWS = 12
+_SCRATCH_ROWS = 13
 
 
 class Lattice(NamedTuple):

@@ -10,6 +10,7 @@ from slipmap.screening.corners import (
     MOMENT,
     PER_SHARE,
     RU,
+    SHARE,
     STRESS,
     TINY,
     TOP,
@@ -18,7 +19,7 @@ from slipmap.screening.corners import (
     layer_field,
     lesser,
     positive,
-    positive_share,
+    positive_parts,
 )
 from slipmap.screening.fields import GroundArrays
 from slipmap.screening.lattice import Lattice, Workspace, table_of
@@ -38,6 +39,7 @@ def weigh_layers(ground: GroundArrays, work: Workspace, count: int) -> None:
             layer_field(work, layer, fields.UNIT_WEIGHT),
             layer_field(work, layer, fields.SATURATED_WEIGHT),
         )
+        deeper = 0.0
         for k in range(count):
             upper = top[k]
             lower = upper + positive(lesser(bottom[k], depth[k]) - upper)
@@ -46,43 +48,69 @@ def weigh_layers(ground: GroundArrays, work: Workspace, count: int) -> None:
             stress[k] += dry + wet
             moment[k] += 0.5 * (dry * (level + upper) + wet * (lower + level))
             top[k] = lower
+            deeper += positive(depth[k] - lower - 1e-9)
+        if deeper == 0.0:
+            break
+
+
+@inner
+def _add_share(
+    ground: GroundArrays, work: Workspace, size: int, field: int, share: Floats, total: Floats
+) -> None:
+    """Add, to each column's total, its share times its value of a field."""
+    values, value = corners(work.nodes[field], size), ground.constants[field]
+    if ground.field_planes[field] >= 0 or ground.units.size:  # Draws vary even constants from node to node.
+        for k in range(size * size):
+            total[k] += share[k] * corner_mean(values, k)
+    elif value != 0.0:
+        for k in range(size * size):
+            total[k] += share[k] * value
+
+
+@inner
+def _share_above(work: Workspace, size: int, layer: int) -> float:
+    """Move, from BELOW to SHARE, the part of each base that lies above a layer's bottom; return what is left.
+
+    The untruncated depth places the crossing best; a floor keeps the base in the layer above it.
+    """
+    below, top, margin, share = (
+        work.scratch[BELOW],
+        work.scratch[TOP],
+        work.scratch[MARGIN],
+        work.scratch[SHARE],
+    )
+    whole, floor = work.scratch[lat.WHOLE_DEPTH], work.scratch[lat.FLOOR_DEPTH]
+    bottom, area = layer_field(work, layer, fields.BOTTOM_DEPTH), table_of(work, size)[col.AREA]
+    for k in range(size * size):
+        top[k] = bottom[k] if bottom[k] > top[k] else top[k]
+        under = whole[k] - top[k]
+        margin[k] = under if floor[k] - top[k] > 1e-6 else lesser(under, 0.0)
+    whole_at, margin_at, left = corners(whole, size), corners(margin, size), 0.0
+    for k in range(size * size):
+        under, under_total = positive_parts(margin_at, k)
+        within, within_total = positive_parts(whole_at, k)
+        rest = lesser(under * within_total / (under_total * within + TINY), below[k])
+        share[k], below[k] = below[k] - rest, rest
+        left += rest * area[k]
+    return left
 
 
 @inner
 def _mix_strengths(ground: GroundArrays, work: Workspace, size: int) -> None:
     """Give each base the mean cohesion, tan φ and ru of the layers it crosses, by their share of it."""
-    cells, count = table_of(work, size), size * size
-    cohesion, tan_phi, ru = cells[col.COHESION], cells[col.TAN_PHI], work.scratch[RU]
-    below, top, margin = work.scratch[BELOW], work.scratch[TOP], work.scratch[MARGIN]
-    whole, floor = work.scratch[lat.WHOLE_DEPTH], work.scratch[lat.FLOOR_DEPTH]
-    for k in range(count):
+    cells, below = table_of(work, size), work.scratch[BELOW]
+    cohesion, tan_phi, ru, top = cells[col.COHESION], cells[col.TAN_PHI], work.scratch[RU], work.scratch[TOP]
+    for k in range(size * size):
         cohesion[k] = tan_phi[k] = ru[k] = top[k] = 0.0
         below[k] = 1.0
-    whole_at, margin_at = corners(whole, size), corners(margin, size)
     for layer in range(ground.layers):
-        last = layer == ground.layers - 1
-        if not last:
-            # The untruncated depth places the crossing best; a floor keeps the base in the layer above it.
-            bottom = layer_field(work, layer, fields.BOTTOM_DEPTH)
-            for k in range(count):
-                top[k] = bottom[k] if bottom[k] > top[k] else top[k]
-                under = whole[k] - top[k]
-                margin[k] = under if floor[k] - top[k] > 1e-6 else lesser(under, 0.0)
-        cohesion_at = corners(layer_field(work, layer, fields.COHESION), size)
-        tan_phi_at = corners(layer_field(work, layer, fields.TAN_PHI), size)
-        ru_at = corners(layer_field(work, layer, fields.RU), size)
+        last = layer == ground.layers - 1 or _share_above(work, size, layer) == 0.0
+        share = below if layer == ground.layers - 1 else work.scratch[SHARE]
+        first = fields.FIRST_LAYER + layer * fields.LAYER_FIELDS
+        for offset, total in ((fields.COHESION, cohesion), (fields.TAN_PHI, tan_phi), (fields.RU, ru)):
+            _add_share(ground, work, size, first + offset, share, total)
         if last:
-            for k in range(count):
-                cohesion[k] += below[k] * corner_mean(cohesion_at, k)
-                tan_phi[k] += below[k] * corner_mean(tan_phi_at, k)
-                ru[k] += below[k] * corner_mean(ru_at, k)
             break
-        for k in range(count):
-            rest = lesser(positive_share(margin_at, k) / (positive_share(whole_at, k) + TINY), below[k])
-            share, below[k] = below[k] - rest, rest
-            cohesion[k] += share * corner_mean(cohesion_at, k)
-            tan_phi[k] += share * corner_mean(tan_phi_at, k)
-            ru[k] += share * corner_mean(ru_at, k)
 
 
 @inner
