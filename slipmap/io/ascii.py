@@ -12,6 +12,7 @@ from typing import TextIO
 
 import numpy as np
 from affine import Affine
+from rasterio.errors import CRSError, RasterioError
 from rasterio.io import MemoryFile
 
 from slipmap.arrays import Floats
@@ -23,7 +24,7 @@ from slipmap.io.text import marked_encoding, read_text
 _KEYS = ("ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "cellsize", "dx", "dy")
 _SPELLINGS = {"xllcentre": "xllcenter", "yllcentre": "yllcenter", "nodata": "nodata_value"}
 #: Characters parsed at a time, and bytes of parsed cells beyond which they go to a temporary file.
-_PIECE, _IN_MEMORY = 2**20, 2**23
+_PIECE, _IN_MEMORY = 2**20, 2**21
 _PARSING = threading.Lock()
 
 
@@ -189,9 +190,12 @@ class Projection:
         with (
             MemoryFile(text.encode(), dirname=folder, filename="stub.prj"),
             MemoryFile(stub, dirname=folder, filename="stub.asc") as held,
-            held.open() as dataset,
         ):
-            crs, scale = dataset.crs.to_wkt() if dataset.crs else None, dataset.transform.a
+            try:
+                with held.open() as dataset:
+                    crs, scale = dataset.crs.to_wkt() if dataset.crs else None, dataset.transform.a
+            except (CRSError, RasterioError):
+                crs, scale = None, 1.0
         lines = [line.lower().split() for line in text.splitlines()]
         z_unit = next((line[1] for line in lines if len(line) > 1 and line[0] == "zunits"), None)
         return cls(path, crs, scale, z_unit)

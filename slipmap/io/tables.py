@@ -271,10 +271,12 @@ def _materials(
             try:
                 if (factor := _factor(key, column.unit)) is None:
                     raise ValueError(f"'{column.unit}' is not a known unit of {key}. Use m, kPa, kN/m³ or °.")
+                if not column.unit and re.search("density|rho|ρ", _plain(column.header)):
+                    raise ValueError("a density needs its unit in the header, as in 'density (kg/m3)'.")
                 if key in given:
                     materials[name][key] = _number(given[key], mark) * factor
                 elif key in _REQUIRED:
-                    raise ValueError("the cell is empty. Give a number.")
+                    raise ValueError("the cell holds no value. Give a number.")
             except ValueError as error:
                 raise InputError(f"{path}, row {number}, column '{column.header}': {error}") from None
     if not materials:

@@ -141,10 +141,8 @@ class UnitMap:
 
     def read(self, reading: Reading) -> Floats:
         """Return each cell's index into `names`, with NaN where it has none."""
-        if self.default is None:
-            cells = reading.closed(self.source)
-        else:
-            cells = self.source.read(reading.part, reading.files)
+        closing = self.default is None
+        cells = reading.closed(self.source) if closing else self.source.read(reading.part, reading.files)
         gaps = np.isnan(cells)
         if self.classes:
             cells = self._from_classes(cells, reading)

@@ -81,12 +81,13 @@ def test_a_workbook(tmp_path):
     ("text", "message"),
     [
         (CLEAN.replace("12.5", "12,5"), "row 2: it has more cells"),
-        (CLEAN.replace("12.5", ""), "row 2, column 'cohesion': the cell is empty"),
+        (CLEAN.replace("12.5", ""), "row 2, column 'cohesion': the cell holds no value"),
         (CLEAN.replace("12.5", "10-15"), "'10-15' is not a number"),
         (CLEAN.replace("cohesion", "c (bar)"), "'bar' is not a known unit"),
         (CLEAN.replace("friction", "fraction"), "no column for friction"),
         (CLEAN + "GRÈS,1,30,19\n", "rows 2 and 4"),
         (CLEAN.replace("18.5", "1850"), "kg/m³"),
+        (CLEAN.replace("unit_weight", "density"), "needs its unit"),
         (CLEAN.replace("32", "0.56"), "radians"),
         ("name;c;phi;gamma\n2;1,250;30;19\n", "1.25 or 1250.*decimal"),
     ],
@@ -135,7 +136,7 @@ def test_limits_are_refused_with_their_mend(tmp_path, monkeypatch):
 
 def test_every_key_is_in_the_reference():
     page = (Path(__file__).parents[2] / "docs/config.md").read_text(encoding="utf-8")
-    named = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`", page))))
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", page))))
     classes = [MaterialTable, *vars(config).values(), *vars(values).values()]
     tables = [each for each in classes if isinstance(each, type) and issubclass(each, Table)]
     assert {key for table in tables for key in table.model_fields} - named == set()
