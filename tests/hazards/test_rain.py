@@ -1,0 +1,130 @@
+import math
+
+import numpy as np
+import pytest
+
+import slipmap
+from slipmap.hazards.infiltration import add_worst_rain
+from slipmap.hazards.rain import first_failure
+from slipmap.hazards.storm import Storm
+from slipmap.io.rainfall import read_rainfall
+from slipmap.screening import lattice, mass
+from slipmap.screening.cutting import locate
+from slipmap.screening.loads import fill_loads
+from slipmap.solvers import columns as col
+from tests.terrains import SOIL, cap, hill_model, plane
+
+HYDRAULIC = SOIL | {"conductivity": 2e-5, "diffusivity": 5e-4}
+
+
+def iverson(depth, hours, slope, table, periods, conductivity=2e-5, diffusivity=5e-4):
+    """Pressure head by Iverson (2000), written out from his solution for one period and added up."""
+
+    def response(time):
+        return math.sqrt(time / math.pi) * math.exp(-1 / time) - math.erfc(time**-0.5) if time > 0 else 0.0
+
+    beta, start = math.cos(math.radians(slope)) ** 2, 0.0
+    rate, head = 3600 * 4 * diffusivity * beta / depth**2, beta * (depth - table)
+    for length, intensity in periods:
+        ratio = min(intensity / 3.6e6 / conductivity, 1.0)
+        head += depth * ratio * (response(rate * (hours - start)) - response(rate * (hours - start - length)))
+        start += length
+    return min(head, beta * depth)
+
+
+@pytest.mark.parametrize("periods", [[[5.0, 20.0]], [[2.0, 5.0], [1.0, 200.0], [6.0, 0.0], [3.0, 8.0]]])
+def test_pore_pressure_on_columns_is_iversons(periods):
+    model = plane(
+        30, materials={"soil": HYDRAULIC}, water={"depth": 2.5}, rain={"periods": periods, "times": [3, 20]}
+    )
+    storm, cutter = Storm.from_config(model.config), locate(model, cap(30, 50, 9))
+    for time in np.searchsorted(storm.times, [0, 3, 20]):
+        ground = cutter.ground._replace(
+            responses=storm.responses[time + 1 :][:1].copy(), slowness=storm.slowness
+        )
+        work, row = lattice.workspace(ground, 200), cutter.row.copy()
+        _, nodes = mass.cut_mass(ground, cutter.sheet, cutter.runs, work, row, 200, 0.1)
+        fill_loads(ground, work, row, nodes)
+        add_worst_rain(ground, work, nodes)
+        cells = work.table.reshape(col.FIELD_COUNT, -1)
+        cells = cells[:, cells[col.HEIGHT] > 0.5][:, ::97]
+        expected = [
+            9.81 * max(iverson(depth, storm.times[time], 30, 2.5, periods), 0) for depth in cells[col.HEIGHT]
+        ]
+        np.testing.assert_allclose(cells[col.PORE_PRESSURE], expected, atol=0.35)
+        assert cells[col.PORE_PRESSURE].mean() == pytest.approx(np.mean(expected), rel=1e-3)
+
+
+def test_parallel_seepage_and_a_saturated_fraction_give_the_textbook_pressure():
+    layers = [{"material": "soil", "thickness": 4.0}, {"material": "soil"}]
+    model = plane(
+        35, materials={"soil": SOIL}, layers=layers, water={"saturated_fraction": 0.75, "seepage": "parallel"}
+    )
+    profiles = model.profiles([0.3], [0.0])
+    assert profiles.pore_pressure(profiles.ground - 4) == pytest.approx(
+        9.81 * 3 * np.cos(np.radians(35)) ** 2
+    )
+
+
+def test_a_storm_lowers_the_map_to_that_of_a_full_water_table(tmp_path):
+    rain = {"periods": [[2000.0, 100.0]], "times": [0, 2, 2000]}
+    storm = slipmap.run(
+        hill_model(materials={"soil": HYDRAULIC}, water={"depth": 6.0}, rain=rain), tmp_path / "storm"
+    )
+    full = slipmap.run(hill_model(water={"depth": 0.0, "seepage": "parallel"}), tmp_path / "full").read()
+    start, early, end = (storm.read(f"rain_fos_{hours}h") for hours in (0, 2, 2000))
+    assert np.nanmedian(start / storm.read()) == pytest.approx(1, abs=0.002)
+    assert np.nanmedian(end / full) == pytest.approx(1, abs=0.005)
+    assert not np.any(early > start * 1.0001)
+    assert not np.any(storm.read("rain_fos_min") > end)
+    failing = storm.read("rain_fos_min") < 1
+    assert failing.any()
+    np.testing.assert_array_equal(np.isfinite(storm.read("rain_failure_time")), failing)
+    np.testing.assert_array_equal(storm.read("rain_failure_time") <= 2, np.fmin(start, early) < 1)
+
+
+def test_the_time_of_failure_is_interpolated():
+    fos = np.array([[1.4, 1.2, 0.8], [0.9, 0.8, 0.7], [1.5, 1.1, 1.3], [1.2, np.nan, 0.9]])
+    np.testing.assert_allclose(first_failure(np.array([0.0, 2.0, 6.0]), fos), [4, 0, np.nan, 6])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "duration (h),intensity (mm/h)\n0.5,10\n2,4\n",
+        "\ufeffGauge 7\r\nTime (min);Rain (mm)\r\n30;5,0\r\n\r\n150;8\r\n",
+    ],
+)
+def test_rainfall_tables(tmp_path, text):
+    (tmp_path / "rain.csv").write_text(text, encoding="utf-8")
+    model = plane(
+        30, materials={"soil": HYDRAULIC}, water={"depth": 1.0}, rain={"table": tmp_path / "rain.csv"}
+    )
+    np.testing.assert_allclose(read_rainfall(model.config), [[0.5, 2], [10, 4]])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a,b\n1,2\n", "no header"),
+        ("time (h),rain (mm)\n0,3\n", "no length"),
+        ("duration,intensity\n1,-3\n", "row 2"),
+        ("duration,intensity\n1,5,2\n", "more cells"),
+    ],
+)
+def test_a_bad_rainfall_table_is_refused(tmp_path, text, cause):
+    (tmp_path / "rain.csv").write_text(text)
+    model = plane(
+        30, materials={"soil": HYDRAULIC}, water={"depth": 1.0}, rain={"table": tmp_path / "rain.csv"}
+    )
+    with pytest.raises(slipmap.InputError, match=cause):
+        slipmap.check(model)
+
+
+@pytest.mark.parametrize(
+    ("tables", "cause"),
+    [({"materials": {"soil": HYDRAULIC}}, "water table"), ({"water": {"depth": 1.0}}, "conductivity")],
+)
+def test_rain_needs_its_inputs(tables, cause):
+    with pytest.raises(slipmap.InputError, match=cause):
+        plane(30, rain={"periods": [[1, 1]]}, **tables)

@@ -1,0 +1,32 @@
+"""Scoops3D's own results: its critical spheres, and its maps."""
+
+import csv
+
+import pytest
+
+import slipmap
+from benchmarks.quality import compare_maps
+
+pytestmark = pytest.mark.usefixtures("quiet")
+
+
+@pytest.mark.parametrize("letter", "ABDGHJOR")
+def test_critical_spheres(reference_data, letter):
+    with (reference_data / "scoops3d" / "results.csv").open() as file:
+        row = next(row for row in csv.DictReader(file) if row["case"].startswith(f"{letter}_"))
+    center = tuple(float(row[f"center_{axis}"]) for axis in "xyz")
+    sphere = slipmap.Ellipsoid(center, (float(row["radius"]),) * 3, float(row["azimuth"]))
+    found = slipmap.analyze_surface(reference_data / "scoops3d" / f"{row['case']}.scp", sphere, "bishop")
+    assert found.fos["bishop"] == pytest.approx(float(row["bishop"]), rel=0.01)
+
+
+@pytest.mark.parametrize("case", ["R_sthel", "ecuador_crop"])
+def test_maps(reference_data, tmp_path, case):
+    config = slipmap.GroundModel.from_config(reference_data / "scoops3d" / f"{case}.scp").config
+    theirs, quality = reference_data / "scoops3d" / "maps" / f"{case}.asc", {}
+    for shape in ("sphere", "ellipsoid"):
+        result = slipmap.run(config.changed(search={"shape": shape}), tmp_path / shape)
+        quality[shape] = compare_maps(result.path(), theirs, config.terrain.dem)
+    assert quality["sphere"].matches
+    assert quality["ellipsoid"].missed <= quality["sphere"].missed
+    assert quality["ellipsoid"].median < quality["sphere"].median

@@ -1,0 +1,146 @@
+"""Runs on a real scheduler with separate worker processes, all on loopback."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pytest
+from distributed import Client
+
+import slipmap
+from tests.terrains import hills, raster_bytes, write_project
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="hides files from workers through /proc")
+BLOCKS = 16
+
+
+class Cluster(ExitStack):
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.file = folder, folder / "scheduler.json"
+        self.scheduler = self.spawn("scheduler", "--port=0", "--dashboard-address=127.0.0.1:0")
+        wait_for(lambda: self.file.exists() and self.file.read_text().endswith("}"))
+        self.client = self.enter_context(Client(scheduler_file=str(self.file), set_as_default=False))
+
+    def spawn(self, role, *flags):
+        common = ["--host=127.0.0.1", f"--scheduler-file={self.file}", "--no-dashboard"]
+        line = [sys.executable, "-m", "dask", role, *common, *flags]
+        process = subprocess.Popen(
+            line, cwd=self.folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        self.callback(process.wait)
+        self.callback(process.kill)
+        return process
+
+    def add_workers(self, count, *flags):
+        wanted = len(self.client.nthreads()) + count
+        workers = [self.spawn("worker", "--nthreads=1", "--no-nanny", *flags) for _ in range(count)]
+        self.client.wait_for_workers(wanted, timeout=120)
+        return workers
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("project")
+    config = write_project(folder, hills(200), search={"effort": "normal"})
+    return config, raster_bytes(slipmap.run(config, folder / "local").folder)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("cluster")) as started:
+        started.add_workers(2)
+        yield started
+
+
+def start_run(config, out, scheduler, **options):
+    line = [
+        sys.executable,
+        "-m",
+        "slipmap",
+        "run",
+        str(config),
+        "--out",
+        str(out),
+        "--scheduler",
+        str(scheduler),
+    ]
+    return subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def checkpoints(out):
+    return len(list(out.glob(".slipmap/checkpoints/*/*.npz")))
+
+
+def test_an_undisturbed_cluster_gives_the_local_result(project, cluster, tmp_path):
+    config, expected = project
+    slipmap.run(config, tmp_path, scheduler=cluster.client, tile_size=100)
+    assert raster_bytes(tmp_path) == expected
+    assert cluster.client.status == "running"
+
+
+def test_a_killed_worker_costs_only_its_tasks(project, cluster, tmp_path):
+    config, expected = project
+    (victim,) = cluster.add_workers(1)
+    address = max(cluster.client.run(os.getpid).items(), key=lambda pair: pair[1] == victim.pid)[0]
+    run = start_run(config, tmp_path, cluster.client.scheduler.address)
+    wait_for(lambda: checkpoints(tmp_path) and cluster.client.processing()[address])
+    victim.kill()
+    assert (run.communicate(timeout=180)[1], run.returncode)[1] == 0
+    assert raster_bytes(tmp_path) == expected
+
+
+def test_a_killed_client_resumes(project, cluster, tmp_path):
+    config, expected = project
+    run = start_run(config, tmp_path, cluster.file)
+    wait_for(lambda: checkpoints(tmp_path) >= 2)
+    run.kill()
+    run.communicate()
+    assert checkpoints(tmp_path) < BLOCKS
+    assert not (tmp_path / "fos.tif").exists()
+    assert "Resuming" in start_run(config, tmp_path, cluster.file).communicate(timeout=180)[1]
+    assert raster_bytes(tmp_path) == expected
+
+
+def test_workers_that_cannot_see_the_inputs_are_sent_them(project, cluster, tmp_path):
+    config, expected = project
+    # This path leads to the project from the client's working folder alone.
+    errors = start_run("/proc/self/cwd/config.toml", tmp_path, cluster.file, cwd=config.parent).communicate(
+        timeout=180
+    )[1]
+    assert "sends them their windows" in errors
+    assert raster_bytes(tmp_path) == expected
+
+
+def test_a_lost_scheduler_ends_the_run_with_its_tiles_kept(project, tmp_path):
+    with Cluster(tmp_path) as doomed:
+        doomed.add_workers(1)
+        run = start_run(project[0], tmp_path / "out", doomed.file)
+        wait_for(lambda: checkpoints(tmp_path / "out"))
+        doomed.scheduler.kill()
+        errors = run.communicate(timeout=120)[1]
+    assert run.returncode == 1
+    assert "connection to the scheduler was lost" in errors
+    assert checkpoints(tmp_path / "out")
+
+
+def test_a_worker_of_another_version_is_refused(project, tmp_path):
+    with Cluster(tmp_path) as odd:
+        odd.add_workers(1, "--preload=import slipmap; slipmap.__version__ = '0.0.1'")
+        with pytest.raises(slipmap.InputError, match=r"has slipmap 0\.0\.1"):
+            slipmap.run(project[0], tmp_path / "out", scheduler=odd.file)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_scheduler_file_that_is_not_there_is_refused(project, tmp_path):
+    with pytest.raises(slipmap.InputError, match="neither a scheduler file nor an address"):
+        slipmap.run(project[0], tmp_path, scheduler=tmp_path / "scheduler.json")
