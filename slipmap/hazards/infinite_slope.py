@@ -22,7 +22,7 @@ def sliding_depth(model: GroundModel) -> float | None:
     Unless it is given, and with no soil of a given thickness, it is that of the smallest slides searched.
     """
     config = model.config
-    if config.infinite_slope.depth or config.strata[0].thickness is not None:
+    if config.infinite_slope.depth or (len(config.strata) > 1 and config.strata[0].bottom is None):
         return config.infinite_slope.depth
     return float(f"{0.2 * volume_limits(config.search, model.grid)[0] ** (1 / 3):.2g}")
 

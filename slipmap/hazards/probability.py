@@ -8,7 +8,7 @@ import numpy as np
 
 from slipmap.arrays import Array, Floats, Ints
 from slipmap.hazards.draws import Draws, adverse_draws, random_draws
-from slipmap.hazards.resolving import Predictor, factors_of_safety, predictor_of
+from slipmap.hazards.resolving import Predictor, factors_of_safety, with_predictor
 from slipmap.hazards.study import BlockTask, MapWindow, study_method
 from slipmap.io.config import Config
 from slipmap.io.geotiff import Piece, RasterKind
@@ -62,12 +62,12 @@ class ProbabilityStudy:
 
     @classmethod
     def from_config(cls, config: Config) -> "ProbabilityStudy":
-        draws = random_draws(config)
+        draws, predictor = with_predictor(random_draws(config))
         if not (np.ptp(draws.factors, axis=0).any() or np.ptp(draws.water, axis=0).any()):
             raise config.refuse(
                 "uncertainty", "nothing in it varies. Give a scatter, as in cohesion = {cov = 0.3}."
             )
-        return cls(draws, adverse_draws(config), predictor_of(draws), study_method(config))
+        return cls(draws, adverse_draws(config), predictor, study_method(config))
 
     def search(self, task: BlockTask) -> SurfaceSet:
         method = get_method(self.method)

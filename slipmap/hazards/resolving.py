@@ -31,14 +31,21 @@ class Predictor(NamedTuple):
     fit: Floats  #: (feature, pilot draw): turns the pilot's F into the model's coefficients
 
 
-def predictor_of(draws: Draws) -> Predictor:
-    """Return the model for these draws; if they are few, its pilot is all of them."""
+def with_predictor(draws: Draws) -> tuple[Draws, Predictor]:
+    """Return the draws with the pilot set first, and their model. If they are few, the pilot is all of them.
+
+    Half of the pilot are the most extreme draws, so that no prediction lies far outside what was solved.
+    """
     count, (cohesion, tan_phi, weight) = len(draws.water), draws.factors.T
     varied = np.vstack([cohesion / weight, tan_phi, 1 / weight, draws.water.T, draws.water.T**2])
     features = np.vstack([np.ones(count), varied[np.ptp(varied, axis=1) > 0]])
     pilot = min(count, 40 + 5 * len(features))
-    # Rounding keeps the last bits of one LAPACK from differing from another's.
-    return Predictor(features, np.ascontiguousarray(np.linalg.pinv(features[:, :pilot]).T.round(10)))
+    leverage = np.sum(features * np.linalg.pinv(features).T, axis=0).round(10)
+    extreme = np.argsort(-leverage, kind="stable")[: pilot // 2]
+    order = np.concatenate([extreme, np.setdiff1d(np.arange(count), extreme)])
+    features = np.ascontiguousarray(features[:, order])
+    fit = np.ascontiguousarray(np.linalg.pinv(features[:, :pilot]).T)
+    return Draws(draws.factors[order], draws.water[order]), Predictor(features, fit)
 
 
 class Room(NamedTuple):

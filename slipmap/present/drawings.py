@@ -12,6 +12,8 @@ from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import MemoryFile
 
 from slipmap.arrays import Array, Floats
+from slipmap.io.geotiff import read_window
+from slipmap.io.grid import Window
 from slipmap.present.styles import Style
 from slipmap.screening.results import GoverningSurface, Run
 from slipmap.screening.surfaces import floor_layer
@@ -30,10 +32,13 @@ def round_step(length: float) -> float:
 
 
 def overview(run: Run, raster: str) -> Array:
-    """Return a raster at a size fit for a page."""
-    level = math.ceil(math.log2(max(run.grid.rows, run.grid.columns) / _MOST_PIXELS)) - 1
-    with rasterio.open(run.path(raster), **({"overview_level": level} if level >= 0 else {})) as dataset:
-        return dataset.read(1)
+    """Return the mapped part of a raster, at a size fit for a page."""
+    level = max(0, math.ceil(math.log2(max(run.window.shape) / _MOST_PIXELS)))
+    row, column, rows, columns = run.window
+    with rasterio.open(run.path(raster), **({"overview_level": level - 1} if level else {})) as dataset:
+        return read_window(
+            dataset, Window(row >> level, column >> level, max(rows >> level, 1), max(columns >> level, 1))
+        )
 
 
 def png(cells: Array, colours: list[str] | None = None) -> str:

@@ -95,9 +95,9 @@ def _outlines(run: Run, rank_of: Array, count: int) -> tuple[Array, Floats]:
                 pieces[int(rank)].append(shapely.Polygon(shell, holes))
     joined = (shapely.get_parts(shapely.union_all(pieces[rank])) for rank in range(1, count + 1))
     outlines = np.array([shapely.multipolygons(parts) for parts in joined], object)
-    return shapely.transform(outlines, lambda points: np.column_stack(run.grid.transform * points.T)), cells[
-        1:
-    ]
+    return shapely.transform(
+        outlines, lambda points: np.column_stack(run.grid.transform @ tuple(points.T))
+    ), cells[1:]
 
 
 def find_hotspots(run: Run, below: float = 1.25) -> Hotspots:

@@ -82,7 +82,7 @@ def _base_materials(run: Run, surface: GoverningSurface) -> list[dict[str, Any]]
     if surface.attributes["floor"]:
         z = np.maximum(z, profiles.bottoms[floor_layer(surface.attributes["floor"], model.layer_names)])
     at = profiles.layer_at(z), np.arange(z.size)
-    units, found = np.where(np.isnan(z), -1, model.units_at(x, y)[at]), []
+    units, found = np.where(~(z < profiles.ground), -1, model.units_at(x, y)[at]), []
     values = {
         "cohesion": profiles.cohesion[at],
         "friction": profiles.friction[at],
@@ -94,7 +94,7 @@ def _base_materials(run: Run, surface: GoverningSurface) -> list[dict[str, Any]]
         found.append(
             {
                 "material": run.summary["materials"][unit],
-                "share": float(area[here].sum() / area.sum()),
+                "share": float(area[here].sum() / area[units >= 0].sum()),
                 **means,
             }
         )

@@ -110,7 +110,7 @@ def write_qgis_files(run: Run, styles: dict[str, Style]) -> None:
     )
     crs, corners = (
         _crs(run.grid.crs),
-        dict(zip(("xmin", "ymin", "xmax", "ymax"), run.grid.bounds, strict=True)),
+        dict(zip(("xmin", "ymin", "xmax", "ymax"), run.grid.part(run.window).bounds, strict=True)),
     )
     extent = element("extent", *(element(name, repr(value)) for name, value in corners.items()))
     units = element("units", "meters" if run.grid.unit == 1 else "feet")

@@ -83,7 +83,9 @@ def _setting(value: Any) -> str:
         return (
             "an array"
             if "array" in value
-            else "; ".join(_entry(*each) for each in value.items() if each[1] is not False)
+            else "; ".join(
+                _entry(*each) for each in value.items() if each[1] is not False and each != ("materials", {})
+            )
         )
     if isinstance(value, list):
         return f"[{' | '.join(map(_setting, value))}]"
@@ -110,7 +112,11 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "setting": _setting}
-    grid, listed, shades = run.grid, _rows(hotspots.fields, _LISTED), drawings.overview(run, "hillshade")
+    grid, listed, shades = (
+        run.grid.part(run.window),
+        _rows(hotspots.fields, _LISTED),
+        drawings.overview(run, "hillshade"),
+    )
     west, south, east, north = grid.bounds
     page = environment.get_template("report.html.jinja").render(
         summary=run.summary,

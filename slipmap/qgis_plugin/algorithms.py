@@ -6,7 +6,7 @@ import base64
 import html
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis import core
 
@@ -35,6 +35,20 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         return type(self)()
 
 
+class _OwnStyle(core.QgsProcessingLayerPostProcessorInterface):
+    """Processing loads a result without the style that comes with it; this puts that back."""
+
+    #: Processing holds no Python reference, so these would be collected before they are called.
+    alive: ClassVar[list[_OwnStyle]] = []
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.alive.append(self)
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        layer.loadDefaultStyle()
+
+
 class _Run(_Algorithm):
     """What both kinds of run share: a folder of results, loaded with their styles."""
 
@@ -60,6 +74,7 @@ class _Run(_Algorithm):
             details = core.QgsProcessingContext.LayerDetails(title, context.project(), key)
             details.forceName = True
             context.addLayerToLoadOnCompletion(results[key], details)
+            context.layerToLoadOnCompletionDetails(results[key]).setPostProcessor(_OwnStyle())
         return {**results, "OUTPUT": str(folder), "REPORT": str(folder / "report.html")}
 
 

@@ -1,6 +1,7 @@
 """Run tiles on a Dask cluster. Only the client writes; workers return each block's findings."""
 
 import copy
+import threading
 import uuid
 from collections import deque
 from collections.abc import Iterator
@@ -105,6 +106,7 @@ class _Dispatcher:
         self.waiting = deque(tiles)
         self.sending = job.model.in_memory
         self.running: dict[Any, Tile] = {}
+        self.news = threading.Event()
 
     def submit_next(self) -> None:
         tile, source = self.waiting.popleft(), None
@@ -116,7 +118,9 @@ class _Dispatcher:
                 source = [read_ground(self.job.model, self.job.plan, tile[0], files)]
         arguments = _version(), Recipe.of(self.job), tile, source or self._model_for(tile)
         key = f"slipmap-{uuid.uuid4().hex}"
-        self.running[self.client.submit(_Call(arguments), key=key, retries=ATTEMPTS - 1)] = tile
+        future = self.client.submit(_Call(arguments), key=key, retries=ATTEMPTS - 1)
+        future.add_done_callback(lambda _: self.news.set())
+        self.running[future] = tile
 
     def _model_for(self, tile: Tile) -> GroundModel:
         """Return the model with the checksums of only the chunks that a tile reads."""
@@ -140,8 +144,6 @@ def run_on_cluster(
     job: Job, tiles: list[Tile], client: Any, deliver: Deliver, progress: Progress
 ) -> Failures:
     """Compute the tiles, a bounded number at a time. Dask reruns the tasks of a lost worker."""
-    from distributed import wait
-
     dispatcher, failures = _Dispatcher(job, client, tiles), Failures()
     try:
         while dispatcher.waiting or dispatcher.running:
@@ -150,11 +152,9 @@ def run_on_cluster(
                 progress.say_once("Waiting for workers to join the scheduler.")
             while dispatcher.waiting and len(dispatcher.running) < _IN_FLIGHT * max(threads, 1):
                 dispatcher.submit_next()
-            try:
-                finished = wait(list(dispatcher.running), timeout=2, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                continue
-            for future in finished:
+            dispatcher.news.wait(1.0)
+            dispatcher.news.clear()
+            for future in [future for future in dispatcher.running if future.done()]:
                 _collect(dispatcher, future, deliver, failures, progress)
     except Exception as error:
         if client.status != "running" or client.scheduler is None:

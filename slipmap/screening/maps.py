@@ -72,6 +72,7 @@ class MapMaker:
         self.methods = {method: MethodTally() for method in job.plan.search.methods}
         self.statuses, self.limits = np.zeros(len(status.STATUS), np.int64), Counter(least=0, greatest=0)
         self.near_edge = 0
+        self.rows, self.columns = (np.zeros(count, bool) for count in job.model.grid.window.shape)
         self.study_counts = {study.name: np.zeros(reasons.COUNT, np.int64) for study in job.studies}
 
     def write(self, workers: int, progress: Progress) -> dict[str, Any]:
@@ -89,6 +90,9 @@ class MapMaker:
     def _pieces(self, window: Window, findings: dict[Block, Findings], files: OpenFiles) -> Iterator[Piece]:
         model, (causes, near_edge) = self.job.model, status.unmapped_status(self.job, window, files)
         unwanted, maps = (causes == status.NO_DATA) | (causes == status.OUTSIDE_AREA), list[Array]()
+        rows, columns = window.within(model.grid.window)
+        self.rows[rows] |= ~unwanted.all(axis=1)
+        self.columns[columns] |= ~unwanted.all(axis=0)
         for method, tally in self.methods.items():
             surfaces = overlay(findings, method, window, unwanted)
             fos, owner = surfaces.least(FOS)
@@ -133,7 +137,11 @@ class MapMaker:
 
     def _describe(self) -> dict[str, Any]:
         methods = {name: tally.describe(self.job) for name, tally in self.methods.items()}
-        first = next(iter(methods.values()))
+        first, rows, columns = (
+            next(iter(methods.values())),
+            np.flatnonzero(self.rows),
+            np.flatnonzero(self.columns),
+        )
         return {
             "min_fos": first["min_fos"],
             "min_fos_at": first["min_fos_at"],
@@ -141,6 +149,7 @@ class MapMaker:
             "governing_surfaces": self.catalogue.count,
             "cells": dict(zip(status.STATUS, self.statuses.tolist(), strict=True)),
             "cells_at_size_limit": dict(self.limits),
+            "window": [int(rows[0]), int(columns[0]), int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1],
             "cells_near_edge": self.near_edge,
             "methods": methods,
             "materials": list(self.job.model.config.materials),

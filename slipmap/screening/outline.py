@@ -17,26 +17,35 @@ from slipmap.screening.pieces import ROW, START
 from slipmap.screening.shape import half_chord_squared, quadric_of, to_frame
 from slipmap.solvers import reasons
 
-#: A ring keeps this share of a cell away from every centre, so that no centre lies on it.
-_CLEARANCE = 0.02
+#: This finds the rim to 1/32 of a cell, and keeps it at least that far from every centre.
+_HALVINGS = 4
 #: Marks a covered cell whose west side a ring has passed.
 _PASSED = 2
 
 
 @inner
-def _depth_at(ground: GroundArrays, surface: Floats, row: int, column: int) -> float:
-    """Return the surface's depth under a cell's centre, m; not positive where it is not in the ground."""
-    quadric = quadric_of(surface)
+def _rim(ground: GroundArrays, surface: Floats, row: int, column: int, down: int, across: int) -> float:
+    """Return where the mass ends between a covered cell and one beside it, as a share of the way, by bisection."""
+    quadric, layer = quadric_of(surface), int(surface[record.FLOOR_LAYER])
     x, y = to_frame(surface, column * ground.cell_width, -row * ground.cell_height)
-    chord, rise = (
-        half_chord_squared(quadric, x, y),
-        ground.planes[0, row, column] - quadric.z0 - quadric.lean * x,
+    far_x, far_y = to_frame(
+        surface, (column + across) * ground.cell_width, -(row + down) * ground.cell_height
     )
-    depth = rise + math.sqrt(chord) if chord > 0.0 else -abs(rise)
-    if surface[record.FLOOR_LAYER] < 0:
-        return depth
-    floor = floor_depth(ground, int(surface[record.FLOOR_LAYER]), row, column)
-    return depth if floor > 0.0 else min(depth, floor)
+    rise = ground.planes[0, row, column] - quadric.z0 - quadric.lean * x
+    far_rise = ground.planes[0, row + down, column + across] - quadric.z0 - quadric.lean * far_x
+    floor = far_floor = 1.0
+    if layer >= 0:
+        floor, far_floor = (
+            floor_depth(ground, layer, row, column),
+            floor_depth(ground, layer, row + down, column + across),
+        )
+    share, step = 0.5, 0.25
+    for _ in range(_HALVINGS):
+        chord = half_chord_squared(quadric, x + share * (far_x - x), y + share * (far_y - y))
+        covered = min(rise + share * (far_rise - rise), 0.0) ** 2 < chord
+        share += step if covered & (floor + share * (far_floor - floor) > 0.0) else -step
+        step *= 0.5
+    return share
 
 
 @inner
@@ -46,9 +55,7 @@ def _trace_ring(
     """Follow the boundary that passes west of a covered cell, by marching squares; return its number of points."""
     out_j, out_i, count = 0, -1, 0
     while True:
-        within = abs(_depth_at(ground, surface, top + j, left + i))
-        beyond = abs(_depth_at(ground, surface, top + j + out_j, left + i + out_i))
-        share = min(max(within / (within + beyond + 1e-30), _CLEARANCE), 1.0 - _CLEARANCE)
+        share = _rim(ground, surface, top + j, left + i, out_j, out_i)
         points[count, 0], points[count, 1] = left + i + share * out_i, top + j + share * out_j
         count += 1
         if out_i == -1:

@@ -74,6 +74,11 @@ class Run:
         least: float | None = self.summary["min_fos"]
         return least
 
+    @property
+    def window(self) -> Window:
+        """The part of the grid that has cells to map."""
+        return Window(*self.summary["window"])
+
     @cached_property
     def model(self) -> GroundModel:
         """The run's ground model. Its input files must still exist, unchanged."""

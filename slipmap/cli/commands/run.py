@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from slipmap.screening.results import Run
 
 _MATERIAL_KEYS = ("cohesion", "friction", "unit_weight")
+_TERRAIN_KEYS = ("crs", "z_unit", "xy_unit", "band", "subdataset", "nodata", "cell_size")
 
 
 @click.command()
@@ -22,6 +23,14 @@ _MATERIAL_KEYS = ("cohesion", "friction", "unit_weight")
 @click.option("--friction", type=float, metavar="DEGREES", help="With a DEM: friction angle.")
 @click.option("--unit-weight", type=float, metavar="KN/M3", help="With a DEM: unit weight.")
 @click.option("--crs", help="The DEM's CRS, if its file has none or a wrong one.")
+@click.option("--z-unit", metavar="UNIT", help="Unit of the DEM's elevations, such as ft.")
+@click.option("--xy-unit", metavar="UNIT", help="Unit of the coordinates of a DEM with no CRS.")
+@click.option("--band", type=int, metavar="N", help="The DEM's band.")
+@click.option("--subdataset", metavar="NAME", help="The DEM's variable in a NetCDF file, or member of a zip.")
+@click.option(
+    "--nodata", type=float, metavar="VALUE", help="A further value that means missing data in the DEM."
+)
+@click.option("--cell-size", type=float, metavar="M", help="Resample the DEM to cells of this size.")
 @click.option("--volume", type=(float, float), metavar="MIN MAX", help="Slide volumes to search, in m³.")
 @click.option("--shape", type=click.Choice(["ellipsoid", "sphere"]), help="Surfaces to search.")
 @click.option("--effort", type=click.Choice(["low", "normal", "high"]), help="How hard to search.")
@@ -54,7 +63,7 @@ def _config(source: str, given: dict[str, Any]) -> "Config":
     from slipmap.io.config import load_config
 
     material = {key: given.pop(key) for key in _MATERIAL_KEYS if key in given}
-    terrain = {"crs": given.pop("crs")} if "crs" in given else {}
+    terrain = {key: given.pop(key) for key in _TERRAIN_KEYS if key in given}
     if options.is_config(source):
         if material:
             raise InputError(
