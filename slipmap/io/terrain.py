@@ -11,9 +11,9 @@ from rasterio.warp import transform
 
 from slipmap.arrays import Floats
 from slipmap.errors import InputError, SlipmapWarning
-from slipmap.io.config import Terrain
 from slipmap.io.datasets import ELEVATION_NAMES
 from slipmap.io.grid import Grid
+from slipmap.io.ground_config import Terrain
 from slipmap.io.limits import MOST_CELLS, MOST_REFINEMENT
 from slipmap.io.rasters import RasterSource, applied, open_raster, parse_crs
 from slipmap.io.sources import ArraySource, Source

@@ -37,6 +37,14 @@ def _with_literal_paths(token: re.Match[str]) -> str:
     return text.replace("\\", "\\\\") if "\\" in rest and not is_prose else text
 
 
+def at_most_one(table: Table, *keys: str) -> int:
+    """Return how many of the keys are given, refusing more than one."""
+    given = [key for key in keys if getattr(table, key) is not None]
+    if len(given) > 1:
+        raise ValueError(f"'{given[0]}' and '{given[1]}' exclude each other. Remove one.")
+    return len(given)
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """Return the content of a TOML file."""
     text = read_text(path, mend="If its names are misread, save it as UTF-8.")

@@ -12,8 +12,9 @@ import numpy as np
 from slipmap.arrays import Bools, Floats
 from slipmap.errors import InputError, SlipmapWarning
 from slipmap.io import values
-from slipmap.io.config import Config, Layer
+from slipmap.io.config import Config
 from slipmap.io.grid import Grid
+from slipmap.io.ground_config import Layer
 from slipmap.io.planes import PlaneSource
 from slipmap.io.polygons import PolygonFile, PolygonSource
 from slipmap.io.rasters import RasterSource, open_raster

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from slipmap.io.config import Search
 from slipmap.io.grid import Grid, Window
+from slipmap.io.search_config import Search
 from slipmap.screening.rules import Rules
 from slipmap.screening.seeds import TYPICAL_LENGTH
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from slipmap.errors import InputError
 from slipmap.io import values
-from slipmap.io.config import Config, Layer
+from slipmap.io.config import Config
+from slipmap.io.ground_config import Layer
 from slipmap.io.limits import MOST_LAYERS
 from slipmap.io.polygons import PolygonFile
 from slipmap.io.values import PROPERTIES

@@ -194,7 +194,7 @@ def test_flat_ground_is_not_searched(tmp_path):
 
 def test_only_the_study_area_is_mapped(tmp_path):
     model = hill_model()
-    west, south, east, north = model.grid.bounds
+    west, south, _, north = model.grid.bounds
     geopandas.GeoSeries([shapely.box(west, south, west + 200, north)], crs=32717).to_file(
         tmp_path / "area.gpkg"
     )
