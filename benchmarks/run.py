@@ -1,0 +1,232 @@
+"""Measure speed, memory and map quality; docs/performance.md holds the results.
+
+Run it on an otherwise idle machine. With no groups named, it runs them all, which takes about half an hour.
+"""
+
+import argparse
+import csv
+import json
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from measure import SLIPMAP, Bench, row, table, timed
+from quality import compare_maps
+from scipy import ndimage
+
+CASES = {"R_sthel": "sthel_res100mDEM", "R30_sthel": "sthel_res30mDEM", "ecuador_crop": "ecuador_crop"}
+#: Scoops3D is timed only on cases that it is recorded to finish within this many seconds.
+SHORT_ENOUGH = 300
+
+
+def scoops3d_seconds(bench, binary):
+    """Return each case's time, and whether it was measured now."""
+    folder = bench.data / "scoops3d"
+    with (folder / "results.csv").open() as file:
+        seconds = {
+            each["case"]: (float(each["cpu_seconds"]), "recorded")
+            for each in csv.DictReader(file)
+            if each["case"] in CASES
+        }
+    for case in CASES if binary else ():
+        if seconds[case][0] < SHORT_ENOUGH:
+            work = bench.scratch / case
+            (work / f"{case}_output").mkdir(parents=True)
+            (work / "input").symlink_to(folder / "input")
+            shutil.copyfile(folder / f"{case}.scp", work / "test.scp")
+            seconds[case] = timed([binary.absolute()], cwd=work).seconds, "measured"
+    return seconds
+
+
+def quality(bench, case):
+    folder = bench.data / "scoops3d"
+    found = compare_maps(
+        bench.out / "fos.tif", folder / "maps" / f"{case}.asc", folder / "input" / f"{CASES[case]}.asc"
+    )
+    return f"{found.missed:.1%}", f"{found.suspect:.1%}", f"{found.median:.3f}"
+
+
+def speed(bench, binary):
+    theirs = scoops3d_seconds(bench, binary)
+    if not binary:
+        print("\nNo Scoops3D binary was given, so its times are those recorded in results.csv.")
+    table(
+        "Against Scoops3D",
+        "Case",
+        "Scoops3D (s)",
+        "slipmap (s)",
+        "Ratio",
+        "Memory (MB)",
+        "Surfaces a second",
+        "Missed",
+        "Suspect",
+        "Median",
+    )
+
+    def report(name, reference, usage, summary, judged):
+        rate = summary["surfaces_evaluated"] / summary["timings"]["search"]
+        figures = (
+            f"{usage.seconds:.1f}",
+            f"{reference[0] / usage.seconds:.0f}",
+            f"{usage.megabytes:.0f}",
+            f"{rate:,.0f}",
+        )
+        row(name, "{:,.0f} ({})".format(*reference), *figures, *judged)
+
+    for case in CASES:
+        measured = bench.run(bench.data / "scoops3d" / f"{case}.scp", repeats=3)
+        report(case, theirs[case], *measured, quality(bench, case))
+    usage, summary = bench.run(bench.config(bench.ecuador), repeats=3)
+    cells = sum(summary["cells"].values()) - summary["cells"]["no_data"]
+    report(
+        "whole Ecuador DEM",
+        (theirs["ecuador_crop"][0] * cells / 128**2, "at the crop's rate"),
+        usage,
+        summary,
+        "–––",
+    )
+
+
+def settings(bench, _):
+    table("Effort and shape", "Case", "Setting", "Time (s)", "Search (s)", "Missed", "Suspect", "Median")
+    for case in CASES:
+        for flag in ("--effort=low", "--effort=normal", "--effort=high", "--shape=ellipsoid"):
+            usage, summary = bench.run(bench.data / "scoops3d" / f"{case}.scp", flag)
+            row(
+                case,
+                flag[2:],
+                f"{usage.seconds:.1f}",
+                f"{summary['timings']['search']:.1f}",
+                *quality(bench, case),
+            )
+
+
+def startup(bench, _):
+    table("Start-up", "What", "Time (s)")
+    row("slipmap --help", f"{timed([SLIPMAP, '--help'], repeats=5).seconds:.2f}")
+    config, cache = (
+        bench.data / "scoops3d" / "R_sthel.scp",
+        os.environ | {"SLIPMAP_CACHE_DIR": str(bench.scratch / "cache")},
+    )
+    first, second = (bench.run(config, env=cache)[0].seconds for _ in range(2))
+    row("compiling, on the first run", f"{first - second:.0f}")
+
+
+def methods(bench, _):
+    table(
+        "Methods, on the whole Ecuador DEM",
+        "Method",
+        "Time (s)",
+        "Over Bishop's",
+        "Cells with a value",
+        "F over Bishop's: 1%, 50%, 99%",
+    )
+    reference = None
+    for method in ("bishop", "janbu", "spencer", "upper_bound"):
+        bench.run(bench.data / "scoops3d" / "R_sthel.scp", "--method", method, "--effort=low")  # Compiles.
+        seconds, fos = bench.run(bench.config(bench.ecuador), "--method", method)[0].seconds, bench.raster()
+        reference = reference or (seconds, fos)
+        ratio = (fos / reference[1])[reference[1] < 2]
+        spread = ", ".join(f"{value:.2f}" for value in np.nanpercentile(ratio, [1, 50, 99]))
+        row(
+            method,
+            f"{seconds:.0f}",
+            f"{seconds / reference[0]:.1f}",
+            f"{np.isfinite(ratio).mean():.2%}",
+            spread,
+        )
+
+
+def scale(bench, _):
+    table(
+        "Scale",
+        "Terrain",
+        "Workers",
+        "Time (s)",
+        "Predicted (s)",
+        "Memory (MB)",
+        "Governing surfaces",
+        "Results (MB)",
+    )
+
+    def report(name, config, workers=2):
+        predicted = json.loads(timed([SLIPMAP, "check", config, "--json", "--workers", workers]).printed)[
+            "seconds"
+        ]
+        usage, summary = bench.run(config, "--workers", workers)
+        stored = sum(path.stat().st_size for path in bench.out.iterdir()) / 1e6
+        figures = f"{usage.seconds:.1f}", f"{predicted:.1f}", f"{usage.megabytes:.0f}"
+        row(name, workers, *figures, f"{summary['governing_surfaces']:,}", f"{stored:.0f}")
+
+    for workers in (1, 2):
+        report("whole Ecuador DEM", bench.config(bench.ecuador), workers)
+    for workers in (1, 2):
+        report("whole Ecuador DEM, ellipsoids", bench.config(bench.ecuador, {"shape": "ellipsoid"}), workers)
+    for side in (1000, 3163):
+        report(
+            f"{side**2 / 1e6:.0f} million cells, low effort",
+            bench.config(bench.mirrored(side), {"effort": "low"}),
+        )
+    core = bench.core()
+    plain = np.pad(core[:128, :128], (0, 3163 - 128), constant_values=core.mean())
+    plain[:, 1600:] = np.nan
+    report("10 million cells, nearly all flat or missing", bench.config(bench.dem(plain)))
+    fine = ndimage.zoom(core[:300, :300], 10, order=1)
+    report(
+        "9 million cells of 1 m, slides of 10⁶ to 10⁸ m³",
+        bench.config(bench.dem(fine, 1.0), {"volume": [1e6, 1e8]}),
+    )
+
+
+def hazards(bench, _):
+    table("Hazard studies, on the whole Ecuador DEM", "Run", "Time (s)", "Over the deterministic run")
+    soil = {"cohesion": 30, "friction": 35, "unit_weight": 19, "conductivity": 1e-5, "diffusivity": 1e-3}
+    ground = {"materials": {"soil": soil}, "water": {"depth": 10, "seepage": "parallel"}}
+    scatter = {
+        "cohesion": {"distribution": "lognormal", "cov": 0.3},
+        "friction": {"sd": 3},
+        "water_level": {"sd": 2},
+    }
+    storm = {"periods": [[12, 3], [6, 15], [12, 2]], "times": list(range(3, 31, 3))}
+    studies = {
+        "deterministic": {},
+        "1,000 draws": {"uncertainty": scatter},
+        "ten rainfall times": {"rain": storm},
+        "critical acceleration": {"seismic": {"pga": 0.3}},
+    }
+    reference = None
+    for name, tables in studies.items():
+        bench.run(bench.config(bench.mirrored(40), **ground, **tables))  # Compiles.
+        seconds = bench.run(bench.config(bench.ecuador, **ground, **tables))[0].seconds
+        reference = reference or seconds
+        row(name, f"{seconds:.0f}", f"{seconds / reference:.1f}")
+
+
+GROUPS = {group.__name__: group for group in (speed, settings, startup, methods, scale, hazards)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
+    parser.add_argument(
+        "--data", type=Path, default=os.environ.get("SLIPMAP_REFERENCE_DATA"), help="the reference data"
+    )
+    parser.add_argument(
+        "--scoops3d", type=Path, help="a Scoops3D binary that reads test.scp in its working folder"
+    )
+    given = parser.parse_args()
+    if given.data is None or not set(given.groups) <= GROUPS.keys():
+        parser.error(
+            f"give --data or set SLIPMAP_REFERENCE_DATA, and choose groups from: {', '.join(GROUPS)}"
+        )
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(given.data.absolute(), Path(scratch))
+        bench.run(bench.data / "scoops3d" / "R_sthel.scp")  # Compiles.
+        for name in given.groups or GROUPS:
+            GROUPS[name](bench, given.scoops3d)
+
+
+if __name__ == "__main__":
+    main()
