@@ -15,8 +15,7 @@ from slipmap.bounds.static import static_program
 from slipmap.errors import RunError
 
 _GROWTH = 1.45  # of the number of elements, from one mesh to the next
-_STAND_OFF = 0.002  # how far a trial F stays on the safe side of its estimate
-_CLOSE = 0.006  # a proof this near the estimate ends the search
+_STAND_OFF = 0.002  # how far a trial F stays on the safe side of its estimate, at first
 _LAST_SOLVES = 6
 
 
@@ -121,7 +120,7 @@ def bracket(
     upper = upper_bound(mesh, elements * 3 // 2, guess, progress)
     if faceted:
         on_ground = np.isin(mesh.elements, mesh.elements[:, FACES][mesh.face_kinds == GROUND])
-        mesh = quarter(mesh, on_ground.any(axis=1))
+        mesh = quarter(mesh, on_ground.max(axis=1))
     lower = lower_bound(mesh, elements, 0.85 * (upper.fos or guess), progress)
     if lower.fos and upper.fos and lower.fos > upper.fos * (1 + 10 * TOLERANCE):
         raise RunError(
@@ -156,6 +155,7 @@ def _search(
     Whatever the steps do, the result is the best F that a field has been checked to prove.
     """
     sign, fos = 1 if name == "lower" else -1, guess
+    stand_off = _STAND_OFF
     best = Bound(None, {}, mesh, np.empty(0))
     steps = max(int(np.ceil(np.log(elements / len(mesh)) / np.log(_GROWTH) - 0.2)), 0)
     targets = np.geomspace(len(mesh), elements, steps + 1)[1:].round().astype(int).tolist()
@@ -178,7 +178,9 @@ def _search(
             mesh = bisect(
                 mesh, optimum.flow.reshape(-1, 4), targets.pop(0), field if name == "upper" else None
             )
-        elif not targets and best.fos is not None and sign * (root - best.fos) < _CLOSE * root:
+        elif not targets and best.fos is not None and sign * (1 - best.fos / root) < 3 * stand_off:
             break
-        fos = root * (1 - sign * _STAND_OFF)
+        elif abs(root / fos - 1) < 1.5 * stand_off:
+            stand_off *= 3  # The trial was where it should be, yet proved too little.
+        fos = root * (1 + stand_off) ** -sign
     return best

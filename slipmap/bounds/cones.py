@@ -60,12 +60,15 @@ class Program:
         Of the points that have a stress, six unknowns each.
     contacts : Strengths
         Of the points that have a traction on a support: normal, then two shear components.
+    redundant : bool
+        Whether some equations may follow from the others.
     """
 
     matrix: sparse.csr_array
     loads: Floats
     nodes: Strengths
     contacts: Strengths
+    redundant: bool = False
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,12 @@ def solve_program(program: Program, fos: float) -> Optimum | None:
     cones += [clarabel.SecondOrderConeT(3)] * len(program.contacts)
     right = np.concatenate([program.loads, [_LARGEST_MARGIN], limits])
     result = clarabel.DefaultSolver(
-        sparse.csc_array((width, width)), -margin.toarray()[0], matrix, right, cones, _settings()
+        sparse.csc_array((width, width)),
+        -margin.toarray()[0],
+        matrix,
+        right,
+        cones,
+        _settings(program.redundant),
     ).solve()
     unknowns, duals = np.array(result.x), np.array(result.z)
     if "Infeasible" in str(result.status) or not np.all(np.isfinite(unknowns)):
@@ -122,7 +130,7 @@ def solve_program(program: Program, fos: float) -> Optimum | None:
     return Optimum(stress, duals[:equations], flow, float(np.clip(root, fos / 2, fos * 2)))
 
 
-def _settings() -> clarabel.DefaultSettings:
+def _settings(redundant: bool) -> clarabel.DefaultSettings:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
@@ -131,9 +139,9 @@ def _settings() -> clarabel.DefaultSettings:
     # Only feasibility makes a bound; a gap to the optimum merely widens the bracket by as much.
     settings.tol_gap_abs = settings.tol_gap_rel = 3e-4
     settings.tol_feas = 1e-6
-    # Faces that meet in a line give redundant equations, which break the factorisation at the default.
-    settings.static_regularization_constant = 1e-7
-    # Refinement doubles the time of a solve, and the residuals are as small without it.
+    # Redundant equations break the factorisation unless this is large, but it adds to the duals' residual.
+    settings.static_regularization_constant = 1e-7 if redundant else 1e-9
+    # Refinement doubles the time of a solve, and the residuals are small enough without it.
     settings.iterative_refinement_enable = False
     return settings
 

@@ -74,7 +74,7 @@ class Mesh:
     @cached_property
     def gradients(self) -> Floats:
         """Gradient of each corner's shape function, (elements, 4, 3), 1/m."""
-        return np.linalg.inv(self.corners).transpose(0, 2, 1)[..., :3]
+        return np.asarray(np.linalg.inv(self.corners)).transpose(0, 2, 1)[..., :3]
 
     @cached_property
     def normals(self) -> Floats:

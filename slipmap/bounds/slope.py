@@ -145,7 +145,7 @@ def slope_mesh(slope: Slope) -> Mesh:
         np.zeros(len(points)),
         np.zeros(len(points)),
         weight,
-        np.isin(vertex[elements], outer).any(axis=1),
+        np.isin(vertex[elements], outer).max(axis=1),
     )
 
 

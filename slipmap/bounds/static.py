@@ -29,6 +29,7 @@ def static_program(mesh: Mesh) -> Program:
         np.concatenate([loads for _, loads in parts]) / scale,
         nodes,
         Strengths(*np.empty((3, 0))),
+        redundant=True,  # wherever the faces around an edge lie in two planes
     )
 
 

@@ -80,19 +80,19 @@ def terrain_mesh(model: GroundModel, block: Block, footprint: Any, corners: int)
     """
 
     def profiles(local: Floats) -> Profiles:
-        return model.profiles(*block.to_map(local[:, :2]).T)
+        found = model.profiles(*block.to_map(local[:, :2]).T)
+        if np.isnan(found.ground).any():
+            raise InputError(
+                f"The {block.length:.0f} by {block.width:.0f} m block around this slide reaches past "
+                "the data. Give a smaller --margin, or a DEM that covers more."
+            )
+        return found
 
     steps = np.linspace(-0.5, 0.5, _SAMPLES)
     lattice = np.stack(np.meshgrid(steps, steps, indexing="ij"), axis=-1).reshape(-1, 2)
     samples = lattice * [block.length, block.width]
-    sampled = profiles(samples)
-    if np.isnan(sampled.ground).any():
-        raise InputError(
-            f"The {block.length:.0f} by {block.width:.0f} m block around this slide reaches past the data. "
-            "Give a smaller --margin, or a DEM that covers more."
-        )
     inside = shapely.intersects_xy(footprint, *block.to_map(samples).T)
-    chosen, misfit = _choose_corners(samples, _sheets(sampled, block.depth), inside, corners)
+    chosen, misfit = _choose_corners(samples, _sheets(profiles(samples), block.depth), inside, corners)
     plan = samples[chosen]
 
     levels = _sheets(profiles(plan), block.depth)

@@ -53,7 +53,10 @@ def convex_slopes() -> Iterator[Check]:
         mean, note = None, ""
         if lower and upper and bishop:
             mean, rescaled = (lower + upper) / 2, published * slope.stability_number(bishop) / 7.5
-            note = f"unrefined bounds {lower:.3f} and {upper:.3f}; on our 2D Ns the paper's is {rescaled:.3f}"
+            note = (
+                f"our bounds, with no refinement, are {lower:.3f} and {upper:.3f}; "
+                f"scaled by our 2D Ns in place of its own, the paper's mean is {rescaled:.3f}"
+            )
         yield Check(f"Askari's slope, R/H = {ratio}", "mean_of_bounds", published, mean, _SOURCE, None, note)
 
 

@@ -84,7 +84,7 @@ def _one_slope(given: dict[str, Any], elements: int, as_json: bool) -> bool:
     with progress.noting_compilation():
         bishop = charts.bishop_2d(slope)
     bracket = charts.bracket_slope(slope, elements, wording.solves(progress))
-    numbers = {
+    numbers: dict[str, Any] = {
         name: bound.fos and slope.stability_number(bound.fos)
         for name, bound in (("lower", bracket.lower), ("upper", bracket.upper))
     }
