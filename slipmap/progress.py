@@ -80,7 +80,7 @@ class Progress:
                 progress.say_once("Compiling the kernels for this machine. Later runs will skip this.")
 
             def on_end(self, _: Any) -> None:
-                """Nothing to add."""
+                progress._started = time.monotonic()  # Compiling says nothing of the time left.
 
         with event.install_listener("numba:compile", Listener()):
             yield

@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -69,13 +69,19 @@ class RunFolder:
             lock.release()
 
     @contextmanager
-    def publishing(self, overwrite: bool) -> Iterator[Path]:
-        """Yield an empty folder. If the block ends well, its content replaces the results."""
+    def publishing(self, overwrite: bool, inputs: Iterable[str] = ()) -> Iterator[Path]:
+        """Yield an empty folder. If the block ends well, its content replaces the results, but never an input."""
         shutil.rmtree(self._staging, ignore_errors=True)
         self._staging.mkdir()
         try:
             yield self._staging
             names = sorted(path.name for path in self._staging.iterdir())
+            replaced = {(self.path / name).resolve() for name in {*names, *self._listed_files()}}
+            for path in (Path(each).resolve() for each in inputs):
+                if replaced & {path, *path.parents}:
+                    raise InputError(
+                        f"The results would replace the input {path}. Move it, or choose another folder."
+                    )
             if not overwrite:
                 self.refuse_existing(names)
             for path in self._staging.rglob("*"):

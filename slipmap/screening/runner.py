@@ -94,7 +94,9 @@ def run(
             for case in cases.values():
                 case.timings["check"] = (time.monotonic() - started) if case.name == BASE else 0.0
                 case.search(client, threads, tile_size, reporter)
-            with folder.publishing(overwrite) as staging:
+            with folder.publishing(
+                overwrite, [path for job in jobs.values() for path in job.inputs]
+            ) as staging:
                 content = _write_all(cases, staging, folder.path.absolute(), threads, reporter)
                 content["timings"]["total"] = time.monotonic() - started
                 summary.write_summary(staging, content)

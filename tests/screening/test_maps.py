@@ -184,6 +184,17 @@ def test_large_slides_on_fine_cells_match_those_on_coarse_cells(tmp_path):
         assert np.nanmin(smallest.read(1)) == detailed.min_fos
 
 
+def test_slides_smaller_than_a_cell_cover_every_steep_cell(tmp_path):
+    dem = np.tile(np.arange(24) * 10 * np.tan(np.radians(35)), (24, 1))
+    result = slipmap.run(hill_model(dem, {"volume": [2.0, 10.0], "effort": "normal"}, cohesion=1.0), tmp_path)
+    fos, worst = result.read()[1:-1, 1:-1], result.worst_surface()
+    assert np.isfinite(fos).all()
+    assert np.mean(fos > 1.02 * fos.min()) <= 0.05
+    assert slipmap.analyze_surface(result.model, worst.ellipsoid).fos["bishop"] == pytest.approx(
+        worst.fos, rel=0.01
+    )
+
+
 def test_flat_ground_is_not_searched(tmp_path):
     with pytest.warns(slipmap.SlipmapWarning, match="too flat"):
         result = slipmap.run(hill_model(hills(relief=0.2)), tmp_path)

@@ -85,6 +85,14 @@ def test_an_input_that_changes_during_a_run_stops_it(tmp_path, monkeypatch):
         slipmap.run(config, tmp_path / "out")
 
 
+def test_results_never_replace_an_input(tmp_path):
+    config = write_project(tmp_path, water={"depth": "depth.tif"})
+    before = write_raster(tmp_path / "depth.tif", np.full((48, 48), 3.0)).read_bytes()
+    with pytest.raises(slipmap.InputError, match="would replace the input"):
+        slipmap.run(config, tmp_path, overwrite=True)
+    assert (tmp_path / "depth.tif").read_bytes() == before
+
+
 def test_two_runs_cannot_share_a_folder(finished, tmp_path):
     with RunFolder(tmp_path).held(), pytest.raises(slipmap.InputError, match="Another run"):
         slipmap.run(finished[0], tmp_path)
