@@ -1,5 +1,6 @@
 """The `slipmap` command: thin wrappers over the Python API."""
 
+import gc
 import pkgutil
 import warnings
 from importlib import import_module
@@ -25,6 +26,9 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        gc.set_threshold(
+            100_000
+        )  # Imports make many lasting objects; collecting among them only wastes time.
         with warnings.catch_warnings():
             warnings.simplefilter("default", SlipmapWarning)
             warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)

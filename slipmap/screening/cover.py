@@ -106,7 +106,7 @@ def _find_runs(sheet: Sheet, surface: Floats, top: int, bottom: int, left: int, 
             bits = np.int64(_covered_bits(sheet.elevation[j, i:], sheet.outcrop[j, i:], terms, floor, layer))
             edges = (bits ^ (2 * bits + (start >= 0))) & ((1 << min(_WORD, right - i)) - 1)
             while edges:
-                at, edges = i + trailing_zeros(edges), edges & (edges - 1)
+                at, edges = i + trailing_zeros(int(edges)), edges & (edges - 1)
                 count, start = (add_run(sheet.runs, count, j, start, at), -1) if start >= 0 else (count, at)
         if start >= 0:
             count = add_run(sheet.runs, count, j, start, right)

@@ -57,7 +57,7 @@ class Effort:
 
 EFFORTS = {
     "low": Effort(3.0, 4, 3.0, 0.4, 0.0),
-    "normal": Effort(8.0, 13, 7.0, 0.8, 0.12),
+    "normal": Effort(8.0, 12, 5.5, 0.8, 0.12),
     "high": Effort(14.0, 80, 30.0, 1.0, 1.0),
 }
 #: Seeds come in volumes this factor apart.

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from importlib import import_module
 
 from slipmap.errors import InputError
 from slipmap.hazards.study import Study
@@ -59,13 +60,18 @@ def run_locally(job: Job, tiles: list[Tile], workers: int, deliver: Deliver) -> 
 
     def run_next_tile() -> None:
         # Whichever task starts takes the next tile, so tiles run in order and share cached cells.
-        tile = next(waiting)
+        tile = next(waiting, None)
+        if tile is None:
+            import_module(
+                "pyogrio"
+            )  # Writing needs it, and a core would otherwise idle under the last tiles.
+            return
         with OpenFiles() as files:
             for block in tile:
                 if not stopping.is_set() and (content := attempt(tile, block, files)) is not None:
                     deliver(block, content)
 
-    graph = {("tile", number): (run_next_tile,) for number in range(len(tiles))}
+    graph = {("tile", number): (run_next_tile,) for number in range(len(tiles) + 1)}
     with ThreadPoolExecutor(workers, "slipmap") as pool:
         try:
             get(graph, list(graph), pool=pool)

@@ -55,7 +55,7 @@ class Method:
 
     kernel: Callable[[Floats, Floats], tuple[float, int]]
     solve: Callable[[Columns], Solution]
-    search_columns: int = 10
+    search_columns: int = 9
     map_columns: int = 26
     surface_columns: int = 400
     costly: bool = False
