@@ -7,6 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from slipmap.bounds.charts import bracket_slope, chart_cases, stability_chart
+    from slipmap.bounds.slope import Slope
+    from slipmap.bounds.study import bracket_hotspot
     from slipmap.errors import InputError, RunError, SlipmapError, SlipmapWarning
     from slipmap.hazards.validation import Validation, validate
     from slipmap.io.starter import init
@@ -39,6 +42,7 @@ __all__ = [
     "Section",
     "SlipmapError",
     "SlipmapWarning",
+    "Slope",
     "Solution",
     "SurfaceResult",
     "Validation",
@@ -47,6 +51,9 @@ __all__ = [
     "analyze_surface",
     "back_calculate",
     "bearing_capacity",
+    "bracket_hotspot",
+    "bracket_slope",
+    "chart_cases",
     "check",
     "compare_with_section",
     "cut_columns",
@@ -57,10 +64,14 @@ __all__ = [
     "open_run",
     "run",
     "solve",
+    "stability_chart",
     "validate",
 ]
 
 _HOMES = {
+    "bounds.charts": "bracket_slope chart_cases stability_chart",
+    "bounds.slope": "Slope",
+    "bounds.study": "bracket_hotspot",
     "errors": "InputError RunError SlipmapError SlipmapWarning",
     "hazards.validation": "Validation validate",
     "io.starter": "init",

@@ -64,6 +64,8 @@ EFFORTS = {
 _VOLUME_STEP = 2.1
 #: Steps shrink from the first of these to the last, in half-lengths of a mass.
 _FIRST_STEP, _LAST_STEP = 0.3, 0.07
+#: About how many trials each round gives a block's lowest ground on fine columns.
+_SHARPENING_TRIALS = 20
 
 _KERNELS: dict[tuple[Any, Any], Kernels] = {}
 
@@ -159,6 +161,7 @@ class BlockSearch:
             self._walker.milestone[:] = np.inf
             self._refine(board, self.effort.rounds * self._boost, _FIRST_STEP, self.effort.pace)
             self._polish((1 + self.effort.rounds // 4) * self._boost, self.effort.pace)
+            self._sharpen(self.effort.rounds // 2 * self._boost)
 
     def from_surfaces(self, surfaces: Floats) -> Floats:
         """Start from another method's surfaces, and refine them under this one; return this one's F of each."""
@@ -185,13 +188,28 @@ class BlockSearch:
         mapped = self.checked.owner >= 0
         self.unsettled = np.array([np.sum(before[mapped] > 1.02 * self.checked.fos[mapped]), mapped.sum()])
 
+    def _sharpen(self, rounds: int) -> None:
+        """Refine the block's lowest ground with trials on fine columns, since few can misjudge a thin layer."""
+        board, fine = self.checked.copy(), self.bench._replace(search_columns=self.bench.map_columns)
+        if not board.holdings.any():
+            return
+        for step in np.geomspace(2 * _LAST_STEP, 0.3 * _LAST_STEP, rounds):
+            ceiling = 1.02 * float(board.fos[board.owner >= 0].min())
+            points = int(np.count_nonzero((board.owner >= 0) & (board.fos <= ceiling)))
+            sweep = Sweep(float(step), _SHARPENING_TRIALS / points**0.75, math.inf, ceiling, 0.0, False)
+            refine(fine, self.kernels, board, self._walker, sweep)
+        self._check(board)
+
     def _refine(self, board: Board, rounds: int, first_step: float, pace: float) -> None:
         """Refine a board, then check the new surfaces that govern it."""
         if not board.holdings.any():
             return
         for index, step in enumerate(np.geomspace(first_step, _LAST_STEP, rounds)):
             ceiling = max(6.0, 2.0 * float(board.fos[board.owner >= 0].min()))
-            sweep = Sweep(float(step), pace, self.effort.patience * self._boost, ceiling, index % 2 == 1)
+            sweep = Sweep(float(step), pace, self.effort.patience * self._boost, ceiling, 0.2, index % 2 == 1)
             refine(self.bench, self.kernels, board, self._walker, sweep)
+        self._check(board)
+
+    def _check(self, board: Board) -> None:
         rows = board.governing()
         check_surfaces(self.bench, self.kernels.steps, self.checked, rows[rows[:, record.COLUMNS] == 0], True)

@@ -27,7 +27,8 @@ class Sweep(NamedTuple):
     step: float  #: the largest variation, in half-lengths of a mass
     pace: float  #: scales the chance of each trial
     patience: float  #: after this many trials with no progress, a point gets half as many
-    ceiling: float  #: points with a higher F get few trials
+    ceiling: float  #: points with a higher F get fewer trials,
+    beyond: float  #: by this factor
     backward: bool
 
 
@@ -123,7 +124,9 @@ def refine(bench: Bench, kernels: Kernels, board: Board, walker: Walker, sweep: 
             continue
         if fos < walker.milestone[j, i] * (1.0 - _PROGRESS):
             walker.milestone[j, i], walker.setbacks[j, i] = fos, 0.0
-        chance = sweep.pace * _worth(board, slot, fos, borrowed) * (1.0 if fos < sweep.ceiling else 0.2)
+        chance = (
+            sweep.pace * _worth(board, slot, fos, borrowed) * (1.0 if fos < sweep.ceiling else sweep.beyond)
+        )
         if uniform(state) * (1.0 + (walker.setbacks[j, i] / sweep.patience) ** 2) >= chance:
             continue
         walker.setbacks[j, i] += 1.0
