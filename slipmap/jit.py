@@ -45,7 +45,7 @@ def inline(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile like `inline`, but with no entry from Python, which halves the time that compiling takes."""
     compiled: Any = _compile(
-        function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+        function, stored=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
     )
     # numba would otherwise compile it anew for each constant that a caller passes.
     template = compiled.get_call_template
@@ -57,7 +57,7 @@ def inner(function: Function) -> Function:
 
 def view(function: Function) -> Function:
     """Paste a function that returns views of arrays into each kernel that calls it, which `hot` ones need."""
-    return _compile(function, inline="always")
+    return _compile(function, stored=False, inline="always")
 
 
 def uncompiled(function: Function) -> Function:
@@ -75,8 +75,9 @@ def by_address(function: Callable[..., Any], *arguments: Any) -> Any:
     return numba.types.CompileResultWAP(dispatcher.overloads[types])
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    folder = _cache_folder(function.__module__)
+def _compile(function: Function, stored: bool = True, **options: Any) -> Function:
+    """Return a kernel. One that only other kernels call need not be `stored`: it is cached within them."""
+    folder = _cache_folder(function.__module__) if stored else ""
     previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = folder or previous  # type: ignore[attr-defined]
     try:

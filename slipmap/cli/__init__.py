@@ -1,5 +1,6 @@
 """The `slipmap` command: thin wrappers over the Python API."""
 
+import atexit
 import gc
 import pkgutil
 import warnings
@@ -29,6 +30,7 @@ class _Commands(click.Group):
         gc.set_threshold(
             100_000
         )  # Imports make many lasting objects; collecting among them only wastes time.
+        atexit.register(gc.freeze)
         with warnings.catch_warnings():
             warnings.simplefilter("default", SlipmapWarning)
             warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)

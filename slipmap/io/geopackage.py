@@ -3,13 +3,12 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from slipmap.arrays import Array
 
-_BATCH_BYTES = 64 * 2**20
+_BATCH_BYTES = 32 * 2**20
 
 
 class LayerWriter:
@@ -20,12 +19,10 @@ class LayerWriter:
         self._batch: list[tuple[Array, Mapping[str, Array]]] = []
         self._bytes, self._started = 0, False
 
-    def add(self, shapes: Any, attributes: Mapping[str, Array]) -> None:
-        """Add an array of shapely geometries, with one array per field. Adding none still defines the fields."""
-        import shapely
-
-        self._batch.append((shapely.to_wkb(shapes), attributes))
-        self._bytes += 16 * int(shapely.get_num_coordinates(shapes).sum()) + 300 * len(shapes)
+    def add(self, shapes: Array, attributes: Mapping[str, Array]) -> None:
+        """Add an array of geometries as WKB, with one array per field. Adding none still defines the fields."""
+        self._batch.append((shapes, attributes))
+        self._bytes += sum(map(len, shapes)) + 300 * len(shapes)
         if self._bytes > _BATCH_BYTES:
             self.flush()
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
+import shapely
 from rasterio.features import geometry_mask
 
 from slipmap.arrays import Array, Floats
@@ -21,8 +22,6 @@ FILE, LAYER = "areas.gpkg", "areas"
 
 def _totals(run: Run, features: Any, below: float) -> tuple[Floats, Floats, Floats]:
     """Return each polygon's least F, its cells with a value, and its cells below the limit. Polygons may overlap."""
-    import shapely
-
     least, (mapped, low) = np.full(len(features), np.nan), np.zeros((2, len(features)))
     with rasterio.open(run.path()) as dataset:
         for window in write_windows(run.grid):
@@ -48,8 +47,6 @@ def write_district_summary(
     run: Run, polygons: str | Polygons, field: str | None, below: float, path: Path
 ) -> dict[str, Array]:
     """Write a GeoPackage and a CSV file with a row for each polygon, worst first; return their fields."""
-    import shapely
-
     file = open_polygons(polygons, run.grid)
     features, names = file.features(), file.names(field)
     least, mapped, low = _totals(run, features, below)
@@ -64,7 +61,11 @@ def write_district_summary(
     columns = {name: values[order] for name, values in columns.items()}
     writer = LayerWriter(path, LAYER, run.grid.crs, "MultiPolygon")
     writer.add(
-        np.array([shapely.multipolygons(shapely.get_parts(each)) for each in features.geometry.array[order]]),
+        shapely.to_wkb(
+            np.array(
+                [shapely.multipolygons(shapely.get_parts(each)) for each in features.geometry.array[order]]
+            )
+        ),
         columns,
     )
     writer.flush()

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
+import shapely
 from rasterio.features import shapes
 
 from slipmap.arrays import Array, Floats
@@ -22,7 +23,7 @@ from slipmap.screening import catalogue
 from slipmap.screening.results import Run
 
 FILE, LAYER = "hotspots.gpkg", "hotspots"
-_BATCH = 200_000
+_BATCH = 50_000
 #: Where a footprint is probed: its middle, and a ring at this share of its radius.
 _PROBES = np.append(0.0, 0.75 * np.exp(2j * np.pi * np.arange(8) / 8))
 
@@ -42,7 +43,7 @@ class Hotspots:
     def write(self, path: Path) -> None:
         """Write a GeoPackage, and a CSV file of the same name."""
         writer = LayerWriter(path, LAYER, self.crs, "MultiPolygon")
-        writer.add(self.outlines, self.fields)
+        writer.add(shapely.to_wkb(self.outlines), self.fields)
         writer.flush()
         write_csv(path.with_suffix(".csv"), self.fields)
 
@@ -80,8 +81,6 @@ def _basins(run: Run, below: float) -> tuple[Array, Array]:
 
 def _outlines(run: Run, rank_of: Array, count: int) -> tuple[Array, Floats]:
     """Return each zone's outline and its number of cells."""
-    import shapely
-
     pieces, cells = defaultdict(list), np.zeros(count + 1)
     with rasterio.open(run.path("surface_id")) as dataset:
         for window in write_windows(run.grid):

@@ -105,5 +105,5 @@ class Catalogue:
             "columns": rows[:, record.COLUMNS].astype(np.int32),
             "size_limit": np.array([None, "greatest", "least"], object)[self._size_limits(rows)],
         }
-        self._writer.add(footprints.polygons(grid) if len(rows) else np.zeros(0, object), attributes | extras)
+        self._writer.add(footprints.to_wkb(grid), attributes | extras)
         self.count += len(rows)

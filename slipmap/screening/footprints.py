@@ -1,8 +1,10 @@
 """Footprints of sliding masses, and painting cells from them."""
 
 import math
+import struct
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,14 +47,16 @@ class Footprints(NamedTuple):
         points, ring_starts = _gather(self.ring_starts, rings)
         return Footprints(self.points[points], ring_starts, first_rings)
 
-    def polygons(self, grid: Grid) -> Any:
-        """Return an array of shapely polygons in map coordinates."""
-        import shapely
-
-        xy = np.column_stack(grid.coordinates(self.points[:, 1], self.points[:, 0]))
-        return shapely.from_ragged_array(
-            shapely.GeometryType.POLYGON, xy, (self.ring_starts, self.first_rings)
-        )
+    def to_wkb(self, grid: Grid) -> Array:
+        """Return each polygon as well-known binary in map coordinates. Building shapely's is far slower."""
+        xy = np.column_stack(grid.coordinates(self.points[:, 1], self.points[:, 0])).astype("<f8").tobytes()
+        starts, shapes = self.ring_starts.tolist(), np.empty(self.first_rings.size - 1, object)
+        rings = [
+            struct.pack("<I", stop - start) + xy[16 * start : 16 * stop] for start, stop in pairwise(starts)
+        ]
+        for index, (first, stop) in enumerate(pairwise(self.first_rings.tolist())):
+            shapes[index] = b"".join([struct.pack("<BII", 1, 3, stop - first), *rings[first:stop]])
+        return shapes
 
     def runs(self, row: int, column: int, rows: int, columns: int) -> Ints:
         """Return the covered cells of a window as runs: (footprint, first cell, cell after the last).
@@ -62,7 +66,7 @@ class Footprints(NamedTuple):
         runs, flips = np.empty((len(self.points) + 1, 3), np.int64), np.zeros((rows, columns + 1), np.uint8)
         while (count := _find_runs(self, row, column, flips, runs)) > len(runs):
             runs = np.empty((count, 3), np.int64)
-        return runs[:count]
+        return runs[:count].copy()
 
 
 @inline

@@ -27,7 +27,7 @@ from slipmap.screening.strata import Strata
 
 #: Inputs are read in fixed squares of this many cells, so a cell's value never depends on who asks for it.
 CHUNK = 256
-_CACHE_BYTES = 128 * 2**20
+_CACHE_BYTES = 96 * 2**20
 
 
 class ChangedInputError(InputError):

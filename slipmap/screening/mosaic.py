@@ -16,7 +16,7 @@ from slipmap.screening.footprints import paint_least
 from slipmap.screening.job import Job
 from slipmap.screening.plan import Block
 
-_CACHE_BYTES = 150 * 2**20
+_CACHE_BYTES = 64 * 2**20
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,11 @@ def add_run(runs: Array, count: int, row: int, start: int, stop: int) -> int:
 @inner
 def keep_piece(runs: Array, count: int, anchor_row: float, anchor_column: float) -> int:
     """Keep the runs of the piece nearest the anchor, or of the largest if that is NaN; return their number."""
+    pieces = 0
+    for run in range(count):
+        pieces += runs[run, _PARENT] == run
+    if pieces <= 1:
+        return count
     best, chosen = math.inf, -1
     for run in range(count):
         root = runs[run, _PARENT] = _root(runs, run)

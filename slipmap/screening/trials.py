@@ -25,6 +25,8 @@ MOST_COLUMNS = 104
 SETTLED = 0.012
 #: How often a trial outside the size limits is resized.
 _RESIZINGS = 3
+#: A trial may come out this many times as long as it was meant to be.
+_OVERRUN = 1.5
 
 Point = tuple[float, float, float]
 
@@ -109,7 +111,11 @@ def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: 
     """
     sheet, code = bench.points, reasons.NO_MASS
     for _ in range(_RESIZINGS + 1):
-        code, count, side = steps.cover(sheet, surface, bench.rules.longest)
+        # A mass far larger than intended has run into another slope; following it there is slow and fruitless.
+        intended = max(
+            surface[record.X_MAX] - surface[record.X_MIN], surface[record.Y_MAX] - surface[record.Y_MIN]
+        )
+        code, count, side = steps.cover(sheet, surface, min(_OVERRUN * intended, bench.rules.longest))
         if code != reasons.OK:
             break
         code, lattice = steps.cut(
