@@ -198,7 +198,8 @@ class BlockSearch:
             points = int(np.count_nonzero((board.owner >= 0) & (board.fos <= ceiling)))
             sweep = Sweep(float(step), _SHARPENING_TRIALS / points**0.75, math.inf, ceiling, 0.0, False)
             refine(fine, self.kernels, board, self._walker, sweep)
-        self._check(board)
+        # These trials have had the chance to exploit the errors of their columns, so finer ones check them.
+        self._check(board, self.bench._replace(map_columns=2 * self.bench.map_columns))
 
     def _refine(self, board: Board, rounds: int, first_step: float, pace: float) -> None:
         """Refine a board, then check the new surfaces that govern it."""
@@ -208,8 +209,8 @@ class BlockSearch:
             ceiling = max(6.0, 2.0 * float(board.fos[board.owner >= 0].min()))
             sweep = Sweep(float(step), pace, self.effort.patience * self._boost, ceiling, 0.2, index % 2 == 1)
             refine(self.bench, self.kernels, board, self._walker, sweep)
-        self._check(board)
+        self._check(board, self.bench)
 
-    def _check(self, board: Board) -> None:
+    def _check(self, board: Board, bench: Bench) -> None:
         rows = board.governing()
-        check_surfaces(self.bench, self.kernels.steps, self.checked, rows[rows[:, record.COLUMNS] == 0], True)
+        check_surfaces(bench, self.kernels.steps, self.checked, rows[rows[:, record.COLUMNS] == 0], True)
