@@ -27,10 +27,7 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
-        gc.set_threshold(
-            100_000
-        )  # Imports make many lasting objects; collecting among them only wastes time.
-        atexit.register(gc.freeze)
+        atexit.register(gc.freeze)  # A last collection at exit would only waste time.
         with warnings.catch_warnings():
             warnings.simplefilter("default", SlipmapWarning)
             warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)

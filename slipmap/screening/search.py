@@ -1,6 +1,7 @@
 """Search one block: seed, refine the whole map, and check what governs."""
 
 import math
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from slipmap.arrays import Floats, Ints
 from slipmap.jit import by_address
+from slipmap.precompile import compiling_meanwhile
 from slipmap.screening import lattice as lat
 from slipmap.screening import record
 from slipmap.screening.board import Board, empty_board
@@ -68,6 +70,7 @@ _FIRST_STEP, _LAST_STEP = 0.3, 0.07
 _SHARPENING_TRIALS = 20
 
 _KERNELS: dict[tuple[Any, Any], Kernels] = {}
+_COMPILING = threading.Lock()
 
 
 def _kernels(solver: Any, finish: Any, bench: Bench, board: Board) -> Kernels:
@@ -75,9 +78,12 @@ def _kernels(solver: Any, finish: Any, bench: Bench, board: Board) -> Kernels:
     if (solver, finish) not in _KERNELS:
         ground, sheet, work = bench.ground, bench.cells, bench.work
         row, lattice = np.zeros(record.SIZE), lat.Lattice(0.0, 0.0, 1.0, 1.0, 1)
+        with compiling_meanwhile(fill_loads, ground, work, row, lattice):
+            cover = by_address(cover_mass, sheet, row, 1.0)
+            cut = by_address(cut_mass, ground, sheet, 1, work, row, 1, 1.0)
         steps = Steps(
-            by_address(cover_mass, sheet, row, 1.0),
-            by_address(cut_mass, ground, sheet, 1, work, row, 1, 1.0),
+            cover,
+            cut,
             by_address(fill_loads, ground, work, row, lattice),
             by_address(finish, ground, work, lattice),
             by_address(solver, np.zeros((1, 1, 1)), np.zeros(1)),
@@ -138,7 +144,8 @@ class BlockSearch:
             costly=method.costly,
         )
         finish = finish or (fill_sides if method.costly else no_finish)
-        self.kernels = _kernels(method.kernel, finish, self.bench, self.checked)
+        with _COMPILING:
+            self.kernels = _kernels(method.kernel, finish, self.bench, self.checked)
         records, memory = np.zeros((2, record.SIZE)), np.zeros((2, *wanted.shape))
         self._walker = Walker(stream(plan.search.seed, *block), records[0], records[1], memory[0], memory[1])
 
