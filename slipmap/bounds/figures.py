@@ -1,5 +1,6 @@
 """Figures of a hotspot's bracket and of a stability chart."""
 
+import io
 import math
 from collections.abc import Sequence
 from itertools import product
@@ -17,6 +18,13 @@ from slipmap.bounds.study import Hotspot
 
 _PIXELS = 360
 _SYMBOLS = {"width_ratio": "L/2H", "radius_ratio": "R/H", "friction_ratio": "λ", "angle": "β"}
+
+
+def png(figure: Figure) -> bytes:
+    """Return a figure as the content of a PNG file."""
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=130)
+    return content.getvalue()
 
 
 def hotspot_figure(hotspot: Hotspot) -> Figure:

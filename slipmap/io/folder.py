@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -134,22 +133,6 @@ class RunFolder:
         except (OSError, ValueError, KeyError, TypeError):
             return set()
         return listed & {path.name for path in self.path.iterdir()} - {_WORK}
-
-
-@contextmanager
-def writing_beside(paths: list[Path], overwrite: bool) -> Iterator[Path]:
-    """Yield a folder in which to write files of these names. If the block ends well, they are moved to the paths."""
-    for path in paths:
-        if path.exists() and not overwrite:
-            raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
-    try:
-        paths[0].parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=paths[0].parent, prefix=_WORK) as draft:
-            yield Path(draft)
-            for path in paths:
-                (Path(draft) / path.name).replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {paths[0]} ({error.strerror or error}).") from None
 
 
 def _flush(path: Path) -> None:

@@ -7,10 +7,11 @@ from typing import Any
 
 import tomli_w
 
-from slipmap.errors import InputError, SlipmapWarning
+from slipmap.errors import SlipmapWarning
 from slipmap.io.config import FORMAT_VERSION, load_config
 from slipmap.io.paths import is_remote
 from slipmap.io.scoops3d.project import translate
+from slipmap.io.writing import write_files
 from slipmap.screening.model import GroundModel
 from slipmap.screening.plan import volume_limits
 
@@ -62,18 +63,6 @@ def relative_to(path: str, folder: Path) -> str:
         return Path(path).as_posix()
 
 
-def write_new(path: Path, text: str, overwrite: bool) -> None:
-    """Write a text file, refusing to replace one unless told to."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("w" if overwrite else "x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise InputError(f"{path} exists. Choose another name with --out, or add --overwrite.") from None
-    except OSError as error:
-        raise InputError(f"Cannot write {path} ({error.strerror}). Choose another name with --out.") from None
-
-
 def _converted(project: Path, folder: Path, terrain: dict[str, str]) -> str:
     def portable(value: Any, key: str = "") -> Any:
         if isinstance(value, dict):
@@ -106,7 +95,7 @@ def init(
     """
     path, given = Path(out), {key: value for key, value in (("crs", crs), ("z_unit", z_unit)) if value}
     if Path(dem).suffix.lower() == ".scp":
-        write_new(path, _converted(Path(dem), path.absolute().parent, given), overwrite)
+        write_files({path: _converted(Path(dem), path.absolute().parent, given).encode()}, overwrite)
         return path
     terrain: dict[str, Any] = {"dem": dem} | given
     soil = {"cohesion": 20, "friction": 32, "unit_weight": 19}
@@ -125,5 +114,5 @@ def init(
         low=low,
         high=high,
     )
-    write_new(path, text, overwrite)
+    write_files({path: text.encode()}, overwrite)
     return path

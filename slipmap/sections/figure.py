@@ -1,6 +1,5 @@
 """Draw a section with its slip surfaces."""
 
-import io
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 
 from slipmap.arrays import Floats
 from slipmap.errors import InputError
+from slipmap.io.writing import check_targets, writing_beside
 from slipmap.sections import layout as lay
 from slipmap.sections.model import Section
 
@@ -105,20 +105,14 @@ def check_target(path: Path, overwrite: bool) -> None:
     """Refuse a path that a figure cannot be saved to."""
     if path.suffix.lower()[1:] not in FORMATS:
         raise InputError(f"{path}: a figure's name must end in one of: {', '.join(FORMATS)}.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
+    check_targets([path], overwrite)
 
 
 def save_figure(figure: Figure, path: Path, overwrite: bool = False) -> None:
     """Write a figure, cropped to its content. An existing file is touched only once the drawing is done."""
     check_target(path, overwrite)
-    content = io.BytesIO()
-    figure.savefig(content, format=path.suffix.lower()[1:], dpi=150, bbox_inches="tight")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content.getvalue())
-    except OSError as error:
-        raise InputError(f"{path}: cannot write this file ({error.strerror}).") from None
+    with writing_beside([path], overwrite) as draft:
+        figure.savefig(draft / path.name, dpi=150, bbox_inches="tight")
 
 
 def _plain(text: str) -> str:

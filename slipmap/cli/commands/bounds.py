@@ -47,14 +47,16 @@ def command(
     """
     import json
 
-    from slipmap.bounds import figures, outputs, study, vtk, wording
+    from slipmap.bounds import figures, study, vtk, wording
+    from slipmap.io.writing import check_targets, write_files
     from slipmap.progress import Progress
     from slipmap.screening.results import open_run
 
     run = open_run(folder)
     number = (run.surface_at(*at) if at else run.worst_surface()).attributes["id"]
     out = out or folder / f"bounds_{number}"
-    outputs.check_folder(out, _FILES, overwrite)
+    paths = [out / name for name in _FILES]
+    check_targets(paths, overwrite)
     progress = Progress(True)
     with progress.noting_compilation():
         hotspot = study.bracket_hotspot(
@@ -63,11 +65,11 @@ def command(
     lower, upper, block = hotspot.bracket.lower, hotspot.bracket.upper, hotspot.block
     contents = (
         json.dumps(hotspot.to_dict(), indent=2, allow_nan=False).encode(),
-        outputs.png(figures.hotspot_figure(hotspot)),
+        figures.png(figures.hotspot_figure(hotspot)),
         vtk.stress_vtk(lower, block) if lower.fos else None,
         vtk.mechanism_vtk(upper, block) if upper.fos else None,
     )
-    outputs.write_files(out, dict(zip(_FILES, contents, strict=True)))
+    write_files(dict(zip(paths, contents, strict=True)), overwrite)
     if as_json:
         options.print_json(hotspot.to_dict())
     else:

@@ -104,7 +104,8 @@ def _one_slope(given: dict[str, Any], elements: int, as_json: bool) -> bool:
 
 
 def _chart(given: dict[str, Any], elements: int, as_json: bool) -> bool:
-    from slipmap.bounds import charts, figures, outputs
+    from slipmap.bounds import charts, figures
+    from slipmap.io.writing import check_targets, write_files
     from slipmap.progress import Progress
 
     if as_json:
@@ -112,7 +113,8 @@ def _chart(given: dict[str, Any], elements: int, as_json: bool) -> bool:
     if "out" not in given:
         raise InputError("Give --out FOLDER for a chart, or one slope's dimensions, starting with --height.")
     cases = charts.chart_cases(*(_numbers(name, given.get(name, text)) for name, text in _DEFAULTS.items()))
-    outputs.check_folder(given["out"], _FILES, "overwrite" in given)
+    paths = [given["out"] / name for name in _FILES]
+    check_targets(paths, "overwrite" in given)
     progress = Progress(True)
     progress.say(f"Cases to solve: {len(cases)}, each up to a minute or two on one core.")
     with progress.stage("Solving", len(cases)):
@@ -123,8 +125,8 @@ def _chart(given: dict[str, Any], elements: int, as_json: bool) -> bool:
             scheduler=given.get("scheduler"),
             finished=lambda: progress.advance(1),
         )
-    contents = (charts.chart_csv(rows).encode(), outputs.png(figures.chart_figure(rows)))
-    outputs.write_files(given["out"], dict(zip(_FILES, contents, strict=True)))
+    contents = (charts.chart_csv(rows).encode(), figures.png(figures.chart_figure(rows)))
+    write_files(dict(zip(paths, contents, strict=True)), "overwrite" in given)
     failed = sum(row.lower is None or row.upper is None for row in rows)
     click.echo(f"Wrote {given['out']}" + (f"; {failed} cases lack a bound." if failed else ""))
     return not failed

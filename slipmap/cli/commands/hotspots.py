@@ -22,7 +22,7 @@ def command(
     folder: str, below: float, polygons: str | None, field: str | None, out: Path, overwrite: bool
 ) -> None:
     """Rank a run's zones below another F, or summarise it by polygons."""
-    from slipmap.io.folder import writing_beside
+    from slipmap.io.writing import writing_beside
     from slipmap.present import districts, hotspots, qgis_styles
     from slipmap.screening.results import Run
 

@@ -33,7 +33,7 @@ def command(
 
     from slipmap.hazards.validation import validate
     from slipmap.hazards.validation_figure import validation_figure
-    from slipmap.io.folder import writing_beside
+    from slipmap.io.writing import writing_beside
 
     result = validate(folder, inventory, **given)
     name = f"{Path(inventory).stem}_{given['raster'].replace('/', '_')}.json"
