@@ -4,21 +4,23 @@ Each governing surface hands its cells to the lowest surface that governs within
 to their ends, these steps part the low ground into basins, one around each locally worst slide.
 """
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
 import shapely
-from rasterio.features import shapes
 
-from slipmap.arrays import Array, Floats
+from slipmap.arrays import Array
 from slipmap.errors import InputError
 from slipmap.io.geopackage import LayerWriter
 from slipmap.io.geotiff import read_window, write_windows
+from slipmap.io.grid import Window
 from slipmap.io.spreadsheet import write_csv
+from slipmap.present.zone_outlines import outlines_by_rank
 from slipmap.screening import catalogue
 from slipmap.screening.results import Run
 
@@ -28,24 +30,42 @@ _BATCH = 50_000
 _PROBES = np.append(0.0, 0.75 * np.exp(2j * np.pi * np.arange(8) / 8))
 
 
-@dataclass(frozen=True)
 class Hotspots:
-    """Zones in order of rising F: one array per field, and their outlines as shapely geometries."""
+    """A run's zones, in order of rising F.
 
-    below: float
-    fields: dict[str, Array]
-    outlines: Array
-    crs: str | None
+    Attributes
+    ----------
+    below : float
+        The F under which a cell belongs to a zone.
+    fields : dict
+        One array per field.
+    crs : str or None
+    """
+
+    def __init__(self, run: Run, below: float, fields: dict[str, Array], rank_of: Array) -> None:
+        self.below, self.fields, self.crs = below, fields, run.grid.crs
+        self._run, self._rank_of = run, rank_of
 
     def __len__(self) -> int:
-        return len(self.outlines)
+        return len(self.fields["rank"])
+
+    @cached_property
+    def outlines(self) -> Array:
+        """Each zone as a shapely multipolygon. They are read from the run's folder when first asked for."""
+        return np.concatenate([np.zeros(0, object), *self._batches()])
 
     def write(self, path: Path) -> None:
         """Write a GeoPackage, and a CSV file of the same name."""
-        writer = LayerWriter(path, LAYER, self.crs, "MultiPolygon")
-        writer.add(shapely.to_wkb(self.outlines), self.fields)
+        writer, done = LayerWriter(path, LAYER, self.crs, "MultiPolygon"), 0
+        for outlines in chain([np.zeros(0, object)], self._batches()):
+            fields = {name: values[done : done + outlines.size] for name, values in self.fields.items()}
+            writer.add(shapely.to_wkb(outlines), fields)
+            done += outlines.size
         writer.flush()
         write_csv(path.with_suffix(".csv"), self.fields)
+
+    def _batches(self) -> Iterator[Array]:
+        return outlines_by_rank(_rank_windows(self._run, self._rank_of), self._run.grid, len(self))
 
 
 def _attributes(run: Run, names: list[str], **selection: Any) -> dict[str, Array]:
@@ -59,9 +79,12 @@ def _attributes(run: Run, names: list[str], **selection: Any) -> dict[str, Array
 
 
 def _basins(run: Run, below: float) -> tuple[Array, Array]:
-    """Return, by surface id, the id of the worst surface of its basin (0 if it is not below the limit), and its F."""
+    """Return, by surface id, the id of the surface that it hands its cells to; and the ids that keep theirs.
+
+    The first is 0 for a surface that is not below the limit. The second are in order of rising F.
+    """
     count = run.summary["governing_surfaces"]
-    fos, parent = np.full(count + 1, np.inf, np.float32), np.zeros(count + 1, np.int32)
+    parent, roots, least = np.zeros(count + 1, np.int32), [np.zeros(0, np.int32)], [np.zeros(0)]
     for first in range(0, count, _BATCH):
         names = ["id", "fos", "area", "through_x", "through_y"]
         where = f"fid BETWEEN {first + 1} AND {first + _BATCH} AND fos < {float(below)!r}"
@@ -70,33 +93,28 @@ def _basins(run: Run, below: float) -> tuple[Array, Array]:
         probes = probes + np.sqrt(low["area"] / np.pi)[:, None] / run.grid.unit * _PROBES
         there, owners = (run.sample(probes.real, probes.imag, name) for name in ("fos", "surface_id"))
         best = np.arange(len(there)), np.nan_to_num(there, nan=np.inf).argmin(axis=1)
-        fos[low["id"]], parent[low["id"]] = (
-            low["fos"],
-            np.where(there[best] < low["fos"], owners[best], low["id"]),
-        )
-    while not np.array_equal(parent, further := parent[parent]):
-        parent = further
-    return parent, fos
+        hands_on = there[best] < low["fos"]
+        parent[low["id"]] = np.where(hands_on, owners[best], low["id"])
+        roots.append(low["id"][~hands_on].astype(np.int32))
+        least.append(low["fos"][~hands_on])
+    return parent, np.concatenate(roots)[np.argsort(np.concatenate(least), kind="stable")]
 
 
-def _outlines(run: Run, rank_of: Array, count: int) -> tuple[Array, Floats]:
-    """Return each zone's outline and its number of cells."""
-    pieces, cells = defaultdict(list), np.zeros(count + 1)
+def _to_ranks(parent: Array, roots: Array) -> Array:
+    """Turn each surface's parent into the rank of its zone, in place: this array alone grows with the map."""
+    parent[roots] = -np.arange(1, roots.size + 1)
+    for first in range(0, parent.size, _BATCH):
+        part = parent[first : first + _BATCH]
+        while (open_ := part > 0).any():
+            part[open_] = parent[part[open_]]
+    return np.negative(parent, out=parent)
+
+
+def _rank_windows(run: Run, rank_of: Array) -> Iterator[tuple[Window, Array]]:
+    """Yield each window of the grid, with the rank of every cell's zone, or 0."""
     with rasterio.open(run.path("surface_id")) as dataset:
         for window in write_windows(run.grid):
-            ranks = rank_of[read_window(dataset, window)]
-            cells += np.bincount(ranks.ravel(), minlength=count + 1)
-            # In whole cells, pieces from neighbouring windows meet exactly.
-            for shape, rank in shapes(
-                ranks, ranks > 0, transform=rasterio.Affine.translation(window.column, window.row)
-            ):
-                shell, *holes = shape["coordinates"]
-                pieces[int(rank)].append(shapely.Polygon(shell, holes))
-    joined = (shapely.get_parts(shapely.union_all(pieces[rank])) for rank in range(1, count + 1))
-    outlines = np.array([shapely.multipolygons(parts) for parts in joined], object)
-    return shapely.transform(
-        outlines, lambda points: np.column_stack(run.grid.transform @ tuple(points.T))
-    ), cells[1:]
+            yield window, rank_of[read_window(dataset, window)]
 
 
 def find_hotspots(run: Run, below: float = 1.25) -> Hotspots:
@@ -106,12 +124,10 @@ def find_hotspots(run: Run, below: float = 1.25) -> Hotspots:
     """
     if not 0 < below < np.inf:
         raise InputError(f"below = {below}: give a positive factor of safety.")
-    parent, fos = _basins(run, below)
-    roots = np.unique(parent[parent > 0])
-    roots = roots[np.argsort(fos[roots], kind="stable")]
-    rank_of = np.zeros(parent.size, np.int32)
-    rank_of[roots] = np.arange(1, roots.size + 1)
-    outlines, cells = _outlines(run, rank_of[parent], roots.size)
+    parent, roots = _basins(run, below)
+    rank_of, cells = _to_ranks(parent, roots), np.zeros(roots.size + 1)
+    for _, ranks in _rank_windows(run, rank_of):
+        np.add.at(cells, ranks.ravel(), 1.0)
     names = ["fos", "volume", "depth", "azimuth", "through_x", "through_y"]
     worst = _attributes(run, names, **({"fids": roots} if roots.size else {"where": "fid < 0"}))
     x, y = worst["through_x"].round(1), worst["through_y"].round(1)
@@ -121,7 +137,7 @@ def find_hotspots(run: Run, below: float = 1.25) -> Hotspots:
     fields = {
         "rank": rank_of[roots],
         "fos": worst["fos"].round(4),
-        "area": (cells * run.grid.cell_size**2).round(2),
+        "area": (cells[1:] * run.grid.cell_size**2).round(2),
         "volume": worst["volume"].round(1),
         "depth": worst["depth"].round(2),
         "azimuth": worst["azimuth"].round(1),
@@ -130,4 +146,4 @@ def find_hotspots(run: Run, below: float = 1.25) -> Hotspots:
         "material": materials,
         "surface_id": roots,
     }
-    return Hotspots(below, fields, outlines, run.grid.crs)
+    return Hotspots(run, below, fields, rank_of)
