@@ -28,6 +28,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         atexit.register(gc.freeze)  # A last collection at exit would only waste time.
+        gc.set_threshold(100_000)  # Imports make many objects and no garbage.
         with warnings.catch_warnings():
             warnings.simplefilter("default", SlipmapWarning)
             warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from slipmap.arrays import Array
 
-_BATCH_BYTES = 32 * 2**20
+_BATCH_BYTES = 64 * 2**20
 
 
 class LayerWriter:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from slipmap.arrays import Floats
 from slipmap.screening.analysis import analyze_surface, cut_columns
 from slipmap.screening.results import GoverningSurface, Run
 from slipmap.screening.status import STATUS
@@ -63,17 +62,10 @@ class Inspection:
         }
 
 
-def frame_to_map(surface: GoverningSurface, x: Floats, y: Floats, unit: float) -> tuple[Floats, Floats]:
-    """Return the map coordinates of points in the frame of a surface's columns."""
-    at, azimuth = surface.attributes, math.radians(surface.attributes["azimuth"])
-    up_x, up_y = -math.sin(azimuth) / unit, -math.cos(azimuth) / unit
-    return at["center_x"] + x * up_x - y * up_y, at["center_y"] + x * up_y + y * up_x
-
-
 def _base_materials(run: Run, surface: GoverningSurface) -> list[dict[str, Any]]:
     table, model = cut_columns(run.model, surface.ellipsoid, _BASE_COLUMNS).table, run.model
     cells = table[:, table[col.AREA] > 0]
-    x, y = frame_to_map(surface, cells[col.X], cells[col.Y], run.grid.unit)
+    x, y = surface.ellipsoid.frame_to_map(cells[col.X], cells[col.Y], run.grid.unit)
     profiles, area = (
         model.profiles(x, y),
         cells[col.AREA] * np.sqrt(1 + cells[col.SLOPE_X] ** 2 + cells[col.SLOPE_Y] ** 2),

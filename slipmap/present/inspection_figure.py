@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from slipmap.arrays import Floats
 from slipmap.io.geotiff import read_window
-from slipmap.present.inspection import Inspection, frame_to_map
+from slipmap.present.inspection import Inspection
 from slipmap.present.styles import FOS_BREAKS, METHOD_TITLES, fos_style
 from slipmap.screening.results import GoverningSurface, Run
 from slipmap.sections.cut import cut_surface
@@ -66,9 +66,9 @@ def _draw_arrows(
 ) -> Any:
     """Draw vectors of the columns' frame, given as (x, y) on a last axis, the longest about one spacing long."""
     kept = np.isfinite(centers[..., 0] + colours + vectors[..., 0])
-    x, y = frame_to_map(surface, centers[kept, 0], centers[kept, 1], run.grid.unit)
+    x, y = surface.ellipsoid.frame_to_map(centers[kept, 0], centers[kept, 1], run.grid.unit)
     ends = centers[kept, :2] + vectors[kept, :2]
-    tips = frame_to_map(surface, ends[:, 0], ends[:, 1], run.grid.unit)
+    tips = surface.ellipsoid.frame_to_map(ends[:, 0], ends[:, 1], run.grid.unit)
     east, north = tips[0] - x, tips[1] - y
     scale = np.percentile(np.hypot(east, north), 90) / np.sqrt(surface.footprint.area / kept.sum())
     arrows: dict[str, Any] = {

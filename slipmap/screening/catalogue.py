@@ -7,12 +7,11 @@ import numpy as np
 from slipmap.arrays import Array, Floats, Ints
 from slipmap.io.geopackage import LayerWriter
 from slipmap.screening import record
-from slipmap.screening.findings import SurfaceSet
 from slipmap.screening.footprints import Footprints
 from slipmap.screening.job import Job
 from slipmap.screening.mosaic import Overlay
 from slipmap.screening.plan import Block
-from slipmap.screening.surfaces import azimuth_of
+from slipmap.screening.surfaces import azimuth_of, frame_to_local
 
 FILE, LAYER = "surfaces.gpkg", "surfaces"
 #: A surface within this share of a size limit is held by it.
@@ -51,11 +50,8 @@ class Catalogue:
     def finish(self) -> None:
         self._writer.flush()
 
-    def size_limits(self, found: SurfaceSet) -> Array:
-        """Return, per surface, -1 if a least size holds it, 1 if a greatest does, else 0."""
-        return self._size_limits(found.records)
-
-    def _size_limits(self, rows: Floats) -> Array:
+    def size_limits(self, rows: Floats) -> Array:
+        """Return, per record, -1 if a least size holds it, 1 if a greatest does, else 0."""
         search = self.job.plan.search
         held = np.zeros(len(rows), np.int8)
         for index, limits in (
@@ -71,8 +67,7 @@ class Catalogue:
     def _add(self, rows: Floats, footprints: Footprints, extras: dict[str, Array]) -> None:
         grid, method = self.job.model.grid, self.job.plan.search.methods[0]
         center_x, center_y = grid.to_map(rows[:, record.CENTER_X], rows[:, record.CENTER_Y])
-        x, y = rows[:, [record.ANCHOR_X, record.ANCHOR_Y]].T / grid.unit
-        up_x, up_y = rows[:, [record.UPHILL_X, record.UPHILL_Y]].T
+        through = grid.to_map(*frame_to_local(rows, rows[:, record.ANCHOR_X], rows[:, record.ANCHOR_Y]))
         truncated = rows[:, record.CUT_OFF] > 0
         spheroid = rows[:, record.ALONG] == rows[:, record.VERTICAL]
         pointing = np.arcsin(np.clip(rows[:, record.ANCHOR_X] / rows[:, record.VERTICAL], -0.999, 0.999))
@@ -100,10 +95,10 @@ class Catalogue:
             "floor": np.array([*floors, None], object)[
                 np.where(truncated, rows[:, record.FLOOR_LAYER], -1).astype(int)
             ],
-            "through_x": center_x + x * up_x - y * up_y,
-            "through_y": center_y + x * up_y + y * up_x,
+            "through_x": through[0],
+            "through_y": through[1],
             "columns": rows[:, record.COLUMNS].astype(np.int32),
-            "size_limit": np.array([None, "greatest", "least"], object)[self._size_limits(rows)],
+            "size_limit": np.array([None, "greatest", "least"], object)[self.size_limits(rows)],
         }
         self._writer.add(footprints.to_wkb(grid), attributes | extras)
         self.count += len(rows)

@@ -69,6 +69,12 @@ def sheet_of(
 
 
 @inner
+def nearest_point(sheet: Sheet, east: float, north: float) -> tuple[int, int]:
+    """Return the row and column nearest a local position; they may lie off the sheet."""
+    return round((sheet.north - north) / sheet.dy), round((east - sheet.east) / sheet.dx)
+
+
+@inner
 def _covered_bits(ground: Array, outcrop: Array, terms: tuple[Any, ...], floor: Any, layer: Any) -> int:
     """Return one bit for each of the next _WORD points of a row: whether the surface lies in the ground there.
 

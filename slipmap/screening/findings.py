@@ -51,7 +51,7 @@ class SurfaceSet:
 
 #: A block's surface sets, by name.
 Findings = dict[str, SurfaceSet]
-#: Footprints are stored in whole 1/256 parts of a cell, as steps from point to point.
+#: Footprints are stored in whole 1/256 parts of a cell.
 _PARTS = 256
 
 
@@ -59,10 +59,9 @@ def encode(findings: Findings, label: str) -> bytes:
     """Return findings as an .npz archive. `label` says which block of which job they belong to."""
     arrays: dict[str, Array] = {"format_version": np.array(FORMAT_VERSION), "label": np.array(label)}
     for name, found in findings.items():
-        whole = np.rint(found.footprints.points * _PARTS).astype(np.int64)
         parts: dict[str, Array] = {
             "records": found.records,
-            "steps": np.diff(whole, axis=0, prepend=np.zeros((1, 2), np.int64)).astype(np.int32),
+            "points": np.rint(found.footprints.points * _PARTS).astype(np.int32),
             "ring_starts": found.footprints.ring_starts,
             "first_rings": found.footprints.first_rings,
             "counts": found.counts,
@@ -91,6 +90,6 @@ def decode(content: bytes, label: str) -> Findings | None:
 
 
 def _surface_set(parts: dict[str, Array]) -> SurfaceSet:
-    points = np.cumsum(parts.pop("steps"), axis=0, dtype=np.int64) / _PARTS
+    points = parts.pop("points") / _PARTS
     footprints = Footprints(points, parts.pop("ring_starts"), parts.pop("first_rings"))
     return SurfaceSet(parts.pop("records"), footprints, parts.pop("counts"), parts.pop("unsettled"), parts)

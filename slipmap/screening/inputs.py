@@ -1,7 +1,6 @@
 """The inputs of a ground model: each config value as something that yields checked cells."""
 
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -36,14 +35,14 @@ class Reading:
     ----------
     needed : array of bool
         Cells at which every input must have a value.
-    gaps : Counter
-        Per note, the needed cells at which an input's missing data was given a meaning.
+    notes : list of str
+        What the user should be warned of.
     """
 
     part: Grid
     files: OpenFiles
     needed: Bools
-    gaps: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
 
     def place(self, cells: Bools) -> str:
         """Name the first of some cells."""
@@ -105,9 +104,9 @@ class Input:
         ):
             if self.allowed is values.FRICTION:
                 raise InputError(f"{self.label}, at {reading.place(reading.needed)}: {doubt}")
-            reading.gaps[
+            reading.notes.append(
                 f"{self.label}: its values seem not to be in {self.allowed.unit}. Check their unit"
-            ] += 1
+            )
         return np.where(wrong, np.nan, cells)
 
     def _read_with_gaps(self, reading: Reading) -> tuple[Floats, Bools]:
@@ -120,8 +119,8 @@ class Input:
             outside[gaps] = ~self.source.reaches(reading.part, *np.nonzero(gaps))
             if outside.any():
                 cells, gaps = np.where(outside, reading.closed(self.source), cells), gaps & ~outside
-        if self.gap_note and (count := int(np.count_nonzero(gaps & reading.needed))):
-            reading.gaps[f"{self.label}: {self.gap_note}"] += count
+        if self.gap_note and (gaps & reading.needed).any():
+            reading.notes.append(f"{self.label}: {self.gap_note}")
         return np.where(gaps, -np.inf, cells), np.isnan(cells) & ~gaps & reading.needed
 
 

@@ -11,7 +11,7 @@ from slipmap.io.grid import Grid
 from slipmap.jit import by_address, hot
 from slipmap.screening import record
 from slipmap.screening.mosaic import Overlay
-from slipmap.screening.surfaces import azimuth_of
+from slipmap.screening.surfaces import azimuth_of, local_to_frame
 from slipmap.screening.trials import Bench, Steps, fill_columns
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
@@ -78,9 +78,7 @@ def local_pieces(surfaces: Overlay, owner: Ints, grid: Grid) -> Iterator[Piece]:
         east, north = grid.to_local(
             *grid.coordinates(rows + surfaces.window.row, columns + surfaces.window.column)
         )
-        east, north = east - records[:, record.CENTER_X], north - records[:, record.CENTER_Y]
-        up_x, up_y = records[:, record.UPHILL_X], records[:, record.UPHILL_Y]
-        frame = np.column_stack([east * up_x + north * up_y, north * up_x - east * up_y])
+        frame = np.column_stack(local_to_frame(records, east, north))
         i, j = ((frame - boxes[:, :2]) / boxes[:, 2:] * _SQUARES).astype(int).clip(0, _SQUARES - 1).T
         fos[rows, columns], turn = found.extras["local_values"][index, :, j, i].T.astype(float)
         # A turn from -x toward +y is clockwise on the map.

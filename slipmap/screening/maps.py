@@ -122,7 +122,7 @@ class MapMaker:
         codes = np.where(owner >= 0, status.MAPPED, causes)
         yield "status", STATUS, codes
         self.statuses += np.bincount(codes.ravel(), minlength=len(status.STATUS))
-        held = surfaces.pick(self.catalogue.size_limits, owner, 0)
+        held = surfaces.pick(lambda found: self.catalogue.size_limits(found.records), owner, 0)
         self.limits.update(least=int(np.sum(held < 0)), greatest=int(np.sum(held > 0)))
 
     def _retire(self, window: Window, findings: dict[Block, Findings]) -> None:

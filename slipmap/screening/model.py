@@ -4,7 +4,7 @@ import copy
 import threading
 import warnings
 import zlib
-from collections import Counter, OrderedDict
+from collections import OrderedDict
 from collections.abc import Iterable
 from typing import Any
 
@@ -276,12 +276,12 @@ class GroundModel:
         values = self.strata.read(reading, elevation)
         filled[:] = [*(values[index] for index in self.plane_fields), wanted]
         filled[:, np.isnan(filled).any(axis=0)] = np.nan
-        self._warn_once(reading.gaps)
+        self._warn_once(reading.notes)
         return cells
 
-    def _warn_once(self, notes: Counter[str]) -> None:
+    def _warn_once(self, notes: list[str]) -> None:
         with self._lock:
-            fresh = [note for note in notes if note not in self._warned]
+            fresh = [note for note in dict.fromkeys(notes) if note not in self._warned]
             self._warned.update(fresh)
         for note in fresh:
             warnings.warn(f"{note}.", SlipmapWarning, stacklevel=2)

@@ -120,29 +120,44 @@ def _swing(surface: Floats, angle: float) -> None:
 
 
 @inner
-def reach(surface: Floats, east: float, north: float, z: float, by_sliding: float, pull: bool) -> None:
-    """Change the surface so that its rim just passes a point of the ground.
+def reach(surface: Floats, east: float, north: float, z: float, by_sliding: float, pull: bool) -> bool:
+    """Change the surface so that it passes through a point; return whether it was changed.
 
     A share `by_sliding` of the gap is closed by moving it, the rest by its radius. A point already covered
     is brought to the rim only if `pull`, and if it is near.
     """
     stretch, radius = stretch_of(surface), surface[record.ALONG]
     x, y = to_frame(surface, east, north)
-    y, z = y / stretch, z - surface[record.CENTER_Z] - 0.004 * surface[record.DEPTH]
+    y, z = y / stretch, z - surface[record.CENTER_Z]
     excess = x * x + y * y + z * z - radius * radius
     if excess < 0.0 and not pull:
-        return
+        return False
     nx, ny, nz = surface[record.BASE_X], surface[record.BASE_Y] / stretch, surface[record.BASE_Z]
     normal = (x * nx + y * ny + z * nz) / (nx * nx + ny * ny + nz * nz)
     tx, ty, tz = x - normal * nx, y - normal * ny, z - normal * nz
     offset = math.sqrt(tx * tx + ty * ty + tz * tz) + 1e-12
     share = 1.0 - math.sqrt(max(offset * offset - excess, 0.0)) / offset
     if share < -0.3:
-        return
+        return False
     share *= by_sliding
     _carry(surface, share * tx, share * ty * stretch, share * tz)
     x, y, z = x - share * tx, y - share * ty, z - share * tz
     set_shape(surface, math.sqrt(x * x + y * y + z * z), stretch)
+    return True
+
+
+@inner
+def straddle(surface: Floats, a: tuple[float, float, float], b: tuple[float, float, float]) -> None:
+    """Move the surface along the line between two local positions, until it is equally near to both."""
+    stretch, (ax, ay), (bx, by) = (
+        stretch_of(surface),
+        to_frame(surface, a[0], a[1]),
+        to_frame(surface, b[0], b[1]),
+    )
+    x, y, z = bx - ax, (by - ay) / stretch, b[2] - a[2]
+    middle = (ax + bx) * x + (ay + by) / stretch * y + (a[2] + b[2] - 2.0 * surface[record.CENTER_Z]) * z
+    share = 0.5 * middle / (x * x + y * y + z * z + 1e-12)
+    _carry(surface, share * x, share * y * stretch, share * z)
 
 
 @inner

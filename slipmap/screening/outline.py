@@ -15,12 +15,16 @@ from slipmap.screening.footprints import Footprints
 from slipmap.screening.lattice import floor_depth
 from slipmap.screening.pieces import ROW, START
 from slipmap.screening.shape import half_chord_squared, quadric_of, to_frame
+from slipmap.screening.thinning import CLEARANCE, thin
+from slipmap.screening.toe import add_toe
 from slipmap.solvers import reasons
 
-#: This finds the rim to 1/32 of a cell, and keeps it at least that far from every centre.
+#: This finds the rim to 1/32 of a cell, and keeps it `CLEARANCE` from every centre.
 _HALVINGS = 4
 #: Marks a covered cell whose west side a ring has passed.
 _PASSED = 2
+#: Thinning may move an outline by this share of the mass's radius, and by this many cells at most.
+_THINNING, _MOST_THINNING = 0.015, 0.25
 
 
 @inner
@@ -39,6 +43,8 @@ def _rim(ground: GroundArrays, surface: Floats, row: int, column: int, down: int
             floor_depth(ground, layer, row, column),
             floor_depth(ground, layer, row + down, column + across),
         )
+    if min(rise, 0.0) ** 2 >= half_chord_squared(quadric, x, y):
+        return CLEARANCE  # The cell is the surface's toe.
     share, step = 0.5, 0.25
     for _ in range(_HALVINGS):
         chord = half_chord_squared(quadric, x + share * (far_x - x), y + share * (far_y - y))
@@ -81,17 +87,19 @@ def _trace_all(
     for index in range(surfaces.shape[0]):
         code, count, _ = cover(sheet, surfaces[index], math.inf)
         if code == reasons.OK:
+            count = add_toe(ground, sheet, surfaces[index], count)
             top, left, rows, columns = mark_runs(sheet, count, 0)
             if starts[rings] + 3 * rows * columns > points.shape[0] or rings + count >= starts.size:
                 return index
             marks = sheet.covered[: rows * columns].reshape(rows, columns)
+            cells = surfaces[index, record.AREA] / (ground.cell_width * ground.cell_height)
+            tolerance = min(_THINNING * math.sqrt(cells / math.pi), _MOST_THINNING)
             for run in range(count):
                 j, i = sheet.runs[run, ROW] - top, sheet.runs[run, START] - left
-                if marks[j, i] != _PASSED:
+                if marks[j, i] != _PASSED and not marks[j, i - 1]:
                     ring = points[starts[rings] :]
-                    starts[rings + 1] = starts[rings] + _trace_ring(
-                        ground, surfaces[index], marks, top, left, j, i, ring
-                    )
+                    length = _trace_ring(ground, surfaces[index], marks, top, left, j, i, ring)
+                    starts[rings + 1] = starts[rings] + thin(ring, length, tolerance)
                     rings += 1
         firsts[index + 1] = rings
     return surfaces.shape[0]

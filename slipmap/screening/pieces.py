@@ -36,6 +36,16 @@ def add_run(runs: Array, count: int, row: int, start: int, stop: int) -> int:
 
 
 @inner
+def steps_to(runs: Array, count: int, row: int, column: int) -> int:
+    """Return how many steps from side to side lead from a point to the nearest run."""
+    steps = 2**30
+    for run in range(count):
+        gap = max(runs[run, START] - column, column + 1 - runs[run, STOP], 0)
+        steps = min(steps, abs(runs[run, ROW] - row) + gap)
+    return steps
+
+
+@inner
 def keep_piece(runs: Array, count: int, anchor_row: float, anchor_column: float) -> int:
     """Keep the runs of the piece nearest the anchor, or of the largest if that is NaN; return their number."""
     pieces = 0

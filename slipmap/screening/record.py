@@ -33,4 +33,6 @@ BASE_Z = 26
 FREE_AREA = 27  #: plan area of that part, m²
 CUT_OFF = 28  #: greatest depth by which the ellipsoid passes below its floor, m; 0 if whole
 COLUMNS = 29  #: columns along each side of the mass when FOS was found
-SIZE = 30
+TOE_X = 30  #: frame; where the surface may touch the floor of a gully
+TOE_Y = 31
+SIZE = 32

@@ -22,9 +22,10 @@ from slipmap.screening.mass import cover_mass, cut_mass
 from slipmap.screening.outline import trace
 from slipmap.screening.plan import BLOCK_POINTS, Block, Plan
 from slipmap.screening.sides import fill_sides
-from slipmap.screening.sweeps import Sweep, Walker, refine, sow
+from slipmap.screening.sweeps import Sweep, Walker, pursue, refine, sow
 from slipmap.screening.trials import (
     MOST_COLUMNS,
+    NO_PIN,
     Bench,
     Kernels,
     Steps,
@@ -46,6 +47,10 @@ class Effort:
         Seeds to a slide's length, each way.
     rounds, patience, pace
         Rounds of refinement before the first check, and their `Sweep` settings.
+    pursuits, tries : int
+        Rounds of `pursue`, and its trials beyond a last gain.
+    sharpenings : int
+        Rounds on fine columns, for the block's lowest ground.
     costly_pace : float
         The pace of a costly method's one round.
     """
@@ -54,13 +59,16 @@ class Effort:
     rounds: int
     patience: float
     pace: float
+    pursuits: int
+    tries: int
+    sharpenings: int
     costly_pace: float
 
 
 EFFORTS = {
-    "low": Effort(3.0, 4, 3.0, 0.4, 0.0),
-    "normal": Effort(8.0, 12, 5.5, 0.8, 0.12),
-    "high": Effort(14.0, 80, 30.0, 1.0, 1.0),
+    "low": Effort(3.0, 4, 3.0, 0.4, 1, 3, 2, 0.0),
+    "normal": Effort(8.0, 8, 5.5, 0.8, 2, 10, 6, 0.12),
+    "high": Effort(14.0, 40, 20.0, 1.0, 30, 80, 40, 1.0),
 }
 #: Seeds come in volumes this factor apart.
 _VOLUME_STEP = 2.1
@@ -88,9 +96,7 @@ def _kernels(solver: Any, finish: Any, bench: Bench, board: Board) -> Kernels:
             by_address(finish, ground, work, lattice),
             by_address(solver, np.zeros((1, 1, 1)), np.zeros(1)),
         )
-        _KERNELS[solver, finish] = Kernels(
-            by_address(try_surface, bench, steps, board, row, (0.0, 0.0, 0.0)), steps
-        )
+        _KERNELS[solver, finish] = Kernels(by_address(try_surface, bench, steps, board, row, NO_PIN), steps)
     return _KERNELS[solver, finish]
 
 
@@ -167,8 +173,9 @@ class BlockSearch:
                 )
             self._walker.milestone[:] = np.inf
             self._refine(board, self.effort.rounds * self._boost, _FIRST_STEP, self.effort.pace)
+            self._pursue(self.effort.pursuits * self._boost)
             self._polish((1 + self.effort.rounds // 4) * self._boost, self.effort.pace)
-            self._sharpen(self.effort.rounds // 2 * self._boost)
+            self._sharpen(self.effort.sharpenings * self._boost)
 
     def from_surfaces(self, surfaces: Floats) -> Floats:
         """Start from another method's surfaces, and refine them under this one; return this one's F of each."""
@@ -187,6 +194,13 @@ class BlockSearch:
         records = self.checked.governing() if surfaces is None else surfaces
         footprints = trace(self.bench.ground, self.bench.cells, self.kernels.steps.cover, records)
         return SurfaceSet(records, footprints, self.counts, self.unsettled)
+
+    def _pursue(self, rounds: int) -> None:
+        """Give fresh starts to the points that stand out on the checked map."""
+        for _ in range(rounds):
+            board = self.checked.copy()
+            pursue(self.bench, self.kernels, board, self._walker, self.effort.tries)
+            self._check(board, self.bench)
 
     def _polish(self, rounds: int, pace: float) -> None:
         """Refine the checked map with small steps, which also mends it where a surface failed its check."""

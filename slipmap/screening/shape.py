@@ -68,7 +68,7 @@ def turn_frame(surface: Floats, angle: float) -> None:
     """Turn the frame anticlockwise about the centre by `angle` radians; points of the mass stay where they are."""
     cosine, sine = math.cos(angle), math.sin(angle)
     _turn_point(surface, record.UPHILL_X, cosine, -sine)
-    for point in (record.ANCHOR_X, record.WEIGHT_X, record.BASE_X):
+    for point in (record.ANCHOR_X, record.WEIGHT_X, record.BASE_X, record.TOE_X):
         _turn_point(surface, point, cosine, sine)
     x = 0.5 * (surface[record.X_MAX] + surface[record.X_MIN])
     y = 0.5 * (surface[record.Y_MAX] + surface[record.Y_MIN])

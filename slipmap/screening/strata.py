@@ -154,7 +154,7 @@ class Strata:
                     )
         for index, choice in enumerate(choices):
             if isinstance(choice, Input) and (here := units == index).any():
-                narrowed = Reading(reading.part, reading.files, reading.needed & here, reading.gaps)
+                narrowed = Reading(reading.part, reading.files, reading.needed & here, reading.notes)
                 cells[here] = choice.read(narrowed)[here]
         return cells
 

@@ -14,7 +14,7 @@ from slipmap.io.grid import Grid
 from slipmap.io.values import Raster
 from slipmap.jit import uncompiled
 from slipmap.screening import fields, record
-from slipmap.screening.shape import half_chord_squared, quadric_of
+from slipmap.screening.shape import half_chord_squared, quadric_of, to_frame, to_local
 
 
 @dataclass(frozen=True)
@@ -63,15 +63,24 @@ class Ellipsoid:
 
         `unit` is the metres in a map unit.
         """
-        row = replace(self, floor=None).to_record(Grid(0.0, 0.0, 1.0, 1.0, 1, 1), [])
-        east, north = (x - self.center[0]) * unit, (y - self.center[1]) * unit
-        up_x, up_y = row[record.UPHILL_X], row[record.UPHILL_Y]
-        along, across = east * up_x + north * up_y, north * up_x - east * up_y
+        row = self._centred()
+        along, across = local_to_frame(row, (x - self.center[0]) * unit, (y - self.center[1]) * unit)
         quadric = uncompiled(quadric_of)(row)
         chord = np.vectorize(lambda *at: uncompiled(half_chord_squared)(quadric, *at), otypes=[float])(
             along, across
         )
         return quadric.z0 + quadric.lean * along - np.sqrt(np.where(chord >= 0, chord, np.nan))
+
+    def frame_to_map(self, x: Floats, y: Floats, unit: float = 1.0) -> tuple[Floats, Floats]:
+        """Return the map coordinates of points in the frame of its columns."""
+        east, north = frame_to_local(self._centred(), x, y)
+        return self.center[0] + east / unit, self.center[1] + north / unit
+
+    def _centred(self) -> Floats:
+        """Return its record, whole, with local positions measured from its own centre."""
+        row = replace(self, floor=None).to_record(Grid(0.0, 0.0, 1.0, 1.0, 1, 1), [])
+        row[[record.CENTER_X, record.CENTER_Y]] = 0.0
+        return row
 
     def to_record(self, grid: Grid, layer_names: list[str]) -> Floats:
         """Return the kernels' form of it, local to a grid, with a box around its whole outline."""
@@ -144,13 +153,26 @@ def blank_record(
     """Return a record with a frame, a floor and an anchor, but no shape."""
     row = np.zeros(record.SIZE)
     row[record.CENTER_X : record.CENTER_Z + 1] = *grid.to_local(*center[:2]), center[2]
-    up_x, up_y = -math.sin(math.radians(azimuth)), -math.cos(math.radians(azimuth))
-    row[record.UPHILL_X], row[record.UPHILL_Y] = up_x, up_y
+    row[record.UPHILL_X], row[record.UPHILL_Y] = (
+        -math.sin(math.radians(azimuth)),
+        -math.cos(math.radians(azimuth)),
+    )
     row[record.FLOOR_LAYER] = floor_layer(floor, layer_names) if isinstance(floor, str) else -1
     row[record.FLOOR_Z] = -fields.DEEP if floor is None or isinstance(floor, str) else floor
-    east, north = np.subtract(through or (np.nan, np.nan), center[:2]) * grid.unit
-    row[record.ANCHOR_X], row[record.ANCHOR_Y] = east * up_x + north * up_y, north * up_x - east * up_y
+    row[record.ANCHOR_X], row[record.ANCHOR_Y] = local_to_frame(
+        row, *grid.to_local(*through or (np.nan, np.nan))
+    )
     return row
+
+
+def local_to_frame(rows: Floats, east: Any, north: Any) -> tuple[Any, Any]:
+    """Return local positions in the frame of one record, or each in that of its own."""
+    return uncompiled(to_frame)(rows.T, east, north)
+
+
+def frame_to_local(rows: Floats, x: Any, y: Any) -> tuple[Any, Any]:
+    """Return the inverse of `local_to_frame`."""
+    return uncompiled(to_local)(rows.T, x, y)
 
 
 def azimuth_of(rows: Floats) -> Floats:

@@ -62,9 +62,8 @@ def run_locally(job: Job, tiles: list[Tile], workers: int, deliver: Deliver) -> 
         # Whichever task starts takes the next tile, so tiles run in order and share cached cells.
         tile = next(waiting, None)
         if tile is None:
-            import_module(
-                "pyogrio"
-            )  # Writing needs it, and a core would otherwise idle under the last tiles.
+            # Writing needs it, and one core would otherwise idle while the others finish their tiles.
+            import_module("pyogrio")
             return
         with OpenFiles() as files:
             for block in tile:

@@ -8,13 +8,15 @@ from slipmap.arrays import Floats, Ints
 from slipmap.jit import hot, inner
 from slipmap.screening import record
 from slipmap.screening.board import Board, offer
-from slipmap.screening.cover import Sheet
+from slipmap.screening.cover import Sheet, nearest_point
 from slipmap.screening.fields import GroundArrays
 from slipmap.screening.lattice import Lattice, Workspace
 from slipmap.screening.mass import FEWEST_CELLS, SCARP_LEEWAY
 from slipmap.screening.moves import AIM_MARGIN, aim_error, grow, is_sphere, reach
+from slipmap.screening.pieces import steps_to
 from slipmap.screening.rules import DEEPEST_CUT_OFF, FLATTEST, Rules, growth_limits
-from slipmap.screening.shape import turn_frame
+from slipmap.screening.shape import to_frame, turn_frame
+from slipmap.screening.toe import add_toe
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
 
@@ -28,7 +30,17 @@ _RESIZINGS = 3
 #: A trial may come out this many times as long as it was meant to be.
 _OVERRUN = 1.5
 
-Point = tuple[float, float, float]
+
+class Pin(NamedTuple):
+    """A local position, m, that a trial is to keep inside it or, if it is the trial's toe, on it."""
+
+    east: float
+    north: float
+    z: float
+    toe: bool
+
+
+NO_PIN = Pin(math.nan, math.nan, math.nan, False)
 
 
 class Bench(NamedTuple):
@@ -58,7 +70,7 @@ class Steps(NamedTuple):
 class Kernels(NamedTuple):
     """`try_surface` by address, with the steps that it takes."""
 
-    trial: Callable[[Bench, Steps, Board, Floats, Point], None]
+    trial: Callable[[Bench, Steps, Board, Floats, Pin], bool]
     steps: Steps
 
 
@@ -103,13 +115,13 @@ def _size_code(rules: Rules, surface: Floats, margin: float) -> int:
 
 
 @hot
-def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: Point) -> None:
-    """Evaluate a trial on few columns, and offer it to the board.
+def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: Pin) -> bool:
+    """Evaluate a trial on few columns, and offer it to the board; return whether it counts and covers its pin.
 
-    A mass outside the size limits is resized, to go on covering the point `pin`. A trial that does not
+    A mass outside the size limits is resized, to keep its `pin`. A trial that does not
     count gets an F of NaN.
     """
-    sheet, code = bench.points, reasons.NO_MASS
+    sheet, code, count = bench.points, reasons.NO_MASS, 0
     for _ in range(_RESIZINGS + 1):
         # A mass far larger than intended has run into another slope; following it there is slow and fruitless.
         intended = max(
@@ -142,6 +154,9 @@ def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: 
                 x, y = surface[record.WEIGHT_X], surface[record.WEIGHT_Y]
                 surface[record.FOS] *= max(x / math.sqrt(x * x + y * y), 0.95)
             surface[record.COLUMNS] = 0.0
+            if pin.toe:
+                surface[record.TOE_X], surface[record.TOE_Y] = to_frame(surface, pin.east, pin.north)
+                count = add_toe(bench.ground, sheet, surface, count)
             offer(board, sheet.runs, count, 1, surface)
         if code != reasons.TOO_SMALL and code != reasons.TOO_LARGE:
             break
@@ -150,11 +165,15 @@ def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: 
             surface,
             min(least * (1.0 + AIM_MARGIN), 8.0) if code == reasons.TOO_SMALL else most * (1.0 - AIM_MARGIN),
         )
-        if not math.isnan(pin[0]):
-            reach(surface, pin[0], pin[1], pin[2], 1.0, False)
+        if not math.isnan(pin.z):
+            reach(surface, pin.east, pin.north, pin.z, 1.0, pin.toe)
     if code != reasons.OK:
         surface[record.FOS] = math.nan
     bench.counts[code] += 1
+    if code != reasons.OK or math.isnan(pin.z):
+        return False
+    row, column = nearest_point(sheet, pin.east, pin.north)
+    return steps_to(sheet.runs, count, row, column) == 0
 
 
 @inner
@@ -176,6 +195,21 @@ def _settle(bench: Bench, steps: Steps, surface: Floats, count: int) -> int:
     return reasons.UNRESOLVED
 
 
+@inner
+def _settle_by_columns(bench: Bench, steps: Steps, surface: Floats) -> int:
+    """Settle a mass of too few cells to outline it; refuse it if its columns stray a cell beyond their box.
+
+    Columns can follow a neck between two cell centres into another mass, which the footprint leaves out.
+    """
+    slack = max(bench.ground.cell_width, bench.ground.cell_height)
+    x_min, x_max = surface[record.X_MIN] - slack, surface[record.X_MAX] + slack
+    y_min, y_max = surface[record.Y_MIN] - slack, surface[record.Y_MAX] + slack
+    code = _settle(bench, steps, surface, 0)
+    strays = surface[record.X_MIN] < x_min or surface[record.X_MAX] > x_max
+    strays = strays or surface[record.Y_MIN] < y_min or surface[record.Y_MAX] > y_max
+    return reasons.UNRESOLVED if strays and code == reasons.OK else code
+
+
 @hot
 def check_surfaces(bench: Bench, steps: Steps, board: Board, surfaces: Floats, aim: bool) -> None:
     """Evaluate each surface on fine columns, and offer it to the board; its F becomes NaN if it does not count.
@@ -187,11 +221,14 @@ def check_surfaces(bench: Bench, steps: Steps, board: Board, surfaces: Floats, a
         if aim and is_sphere(surface):
             turn_frame(surface, aim_error(surface))
         code, count, side = steps.cover(bench.cells, surface, 1.1 * bench.rules.longest)
-        if code == reasons.OK:
-            code = _settle(bench, steps, surface, count * (side >= FEWEST_CELLS))
+        if code == reasons.OK and side >= FEWEST_CELLS:
+            code = _settle(bench, steps, surface, count)
+        elif code == reasons.OK:
+            code = _settle_by_columns(bench, steps, surface)
         if code == reasons.OK:
             code = _size_code(bench.rules, surface, 0.0)
         if code == reasons.OK:
+            count = add_toe(bench.ground, bench.cells, surface, count)
             offer(board, bench.cells.runs, count, board.stride, surface)
         else:
             surface[record.FOS] = math.nan

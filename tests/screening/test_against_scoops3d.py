@@ -30,3 +30,12 @@ def test_maps(reference_data, tmp_path, case):
     assert quality["sphere"].matches
     assert quality["ellipsoid"].missed <= quality["sphere"].missed
     assert quality["ellipsoid"].median < quality["sphere"].median
+
+
+def test_high_effort_misses_one_cell_in_a_hundred_at_most(reference_data, tmp_path):
+    config = slipmap.GroundModel.from_config(reference_data / "scoops3d" / "ecuador_crop.scp").config
+    result = slipmap.run(config.changed(search={"effort": "high"}), tmp_path)
+    theirs = reference_data / "scoops3d" / "maps" / "ecuador_crop.asc"
+    quality = compare_maps(result.path(), theirs, config.terrain.dem)
+    assert quality.matches
+    assert quality.missed <= 0.01
