@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -29,10 +30,16 @@ class Usage(NamedTuple):
     printed: str
 
 
-def timed(line, repeats=1, **options):
+def megabytes(usage):
+    """Return the peak memory in what `os.wait4` reports."""
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.6)
+
+
+def timed(line, repeats=1, before=lambda: None, **options):
     """Run a command; return the run with the median wall time."""
     runs = []
     for _ in range(repeats):
+        before()
         with tempfile.TemporaryFile("w+") as printed, tempfile.TemporaryFile("w+") as errors:
             started = time.perf_counter()
             process = subprocess.Popen(
@@ -44,9 +51,7 @@ def timed(line, repeats=1, **options):
             errors.seek(0)
             if status:
                 raise SystemExit(f"{line} failed:\n{errors.read()}")
-            runs.append(
-                Usage(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.6), printed.read())
-            )
+            runs.append(Usage(seconds, megabytes(usage), printed.read()))
     return sorted(runs)[len(runs) // 2]
 
 
@@ -67,7 +72,12 @@ class Bench:
 
     def run(self, config, *flags, repeats=1, **options):
         """Return the usage of a run, and its summary."""
-        usage = timed([SLIPMAP, "run", config, "--out", self.out, "--overwrite", *flags], repeats, **options)
+        usage = timed(
+            [SLIPMAP, "run", config, "--out", self.out, *flags],
+            repeats,
+            lambda: shutil.rmtree(self.out, True),
+            **options,
+        )
         return usage, json.loads((self.out / "summary.json").read_text(encoding="utf-8"))
 
     def raster(self, name="fos"):

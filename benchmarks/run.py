@@ -1,6 +1,6 @@
 """Measure speed, memory and map quality; docs/performance.md holds the results.
 
-Run it on an otherwise idle machine. With no groups named, it runs them all, which takes about half an hour.
+Run it on an otherwise idle machine. With no groups named, it runs them all, which takes about an hour.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from distributed_runs import billion, cluster
 from measure import SLIPMAP, Bench, row, table, timed
 from quality import compare_maps
 from scipy import ndimage
@@ -139,11 +140,22 @@ def methods(bench, _):
         )
 
 
+def workers(bench, _):
+    """Runs alternate, so that a change in the machine's load falls on both counts."""
+    table("Workers, on the whole Ecuador DEM", "Shape", "One (s)", "Two (s)", "Ratio of medians", "Pairs")
+    for shape in ("sphere", "ellipsoid"):
+        config = bench.config(bench.ecuador, {"shape": shape})
+        pairs = np.array([[bench.run(config, "--workers", n)[0].seconds for n in (1, 2)] for _ in range(5)])
+        (one, two), ratios = np.median(pairs, axis=0), pairs[:, 0] / pairs[:, 1]
+        row(
+            shape, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{ratios.min():.2f} to {ratios.max():.2f}"
+        )
+
+
 def scale(bench, _):
     table(
         "Scale",
         "Terrain",
-        "Workers",
         "Time (s)",
         "Predicted (s)",
         "Memory (MB)",
@@ -151,19 +163,14 @@ def scale(bench, _):
         "Results (MB)",
     )
 
-    def report(name, config, workers=2):
-        predicted = json.loads(timed([SLIPMAP, "check", config, "--json", "--workers", workers]).printed)[
-            "seconds"
-        ]
-        usage, summary = bench.run(config, "--workers", workers)
+    def report(name, config):
+        predicted = json.loads(timed([SLIPMAP, "check", config, "--json", "--workers", 2]).printed)["seconds"]
+        usage, summary = bench.run(config, "--workers", 2)
         stored = sum(path.stat().st_size for path in bench.out.iterdir()) / 1e6
         figures = f"{usage.seconds:.1f}", f"{predicted:.1f}", f"{usage.megabytes:.0f}"
-        row(name, workers, *figures, f"{summary['governing_surfaces']:,}", f"{stored:.0f}")
+        row(name, *figures, f"{summary['governing_surfaces']:,}", f"{stored:.0f}")
 
-    for workers in (1, 2):
-        report("whole Ecuador DEM", bench.config(bench.ecuador), workers)
-    for workers in (1, 2):
-        report("whole Ecuador DEM, ellipsoids", bench.config(bench.ecuador, {"shape": "ellipsoid"}), workers)
+    report("whole Ecuador DEM", bench.config(bench.ecuador))
     for side in (1000, 3163):
         report(
             f"{side**2 / 1e6:.0f} million cells, low effort",
@@ -204,7 +211,10 @@ def hazards(bench, _):
         row(name, f"{seconds:.0f}", f"{seconds / reference:.1f}")
 
 
-GROUPS = {group.__name__: group for group in (speed, settings, startup, methods, scale, hazards)}
+GROUPS = {
+    group.__name__: group
+    for group in (speed, settings, startup, methods, workers, scale, cluster, billion, hazards)
+}
 
 
 def main():

@@ -46,9 +46,9 @@ def _span(window: Window) -> tuple[tuple[int, int], tuple[int, int]]:
     return (window.row, window.row + window.rows), (window.column, window.column + window.columns)
 
 
-def write_windows(grid: Grid) -> list[Window]:
+def write_windows(grid: Grid, size: int = WRITE_SIZE) -> list[Window]:
     """Return the windows in which a grid is written, row by row."""
-    return [square.intersection(grid.window) or square for square in grid.window.chunks(WRITE_SIZE)]
+    return [square.intersection(grid.window) or square for square in grid.window.chunks(size)]
 
 
 def read_window(dataset: Any, window: Window) -> Array:

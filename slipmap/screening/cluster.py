@@ -109,35 +109,39 @@ class _Dispatcher:
         self.news = threading.Event()
 
     def submit_next(self) -> None:
-        tile, source = self.waiting.popleft(), None
+        tile = self.waiting.popleft()
         if self.sending:
             # A block at a time, so that the client's memory does not depend on the tile size.
             self.waiting.extendleft((block,) for block in tile[1:])
             tile = tile[:1]
-            with OpenFiles() as files:
-                source = [read_ground(self.job.model, self.job.plan, tile[0], files)]
-        arguments = _version(), Recipe.of(self.job), tile, source or self._model_for(tile)
         key = f"slipmap-{uuid.uuid4().hex}"
-        future = self.client.submit(_Call(arguments), key=key, retries=ATTEMPTS - 1)
+        future = self.client.submit(task_for(self.job, tile, self.sending), key=key, retries=ATTEMPTS - 1)
         future.add_done_callback(lambda _: self.news.set())
         self.running[future] = tile
-
-    def _model_for(self, tile: Tile) -> GroundModel:
-        """Return the model with the checksums of only the chunks that a tile reads."""
-        model, known = copy.copy(self.job.model), self.job.model.checksums
-        squares = {square for block in tile for square in self.job.reach(block).chunks(CHUNK)}
-        model.checksums = {square: known[square] for square in squares}
-        return model
 
 
 class _Call:
     """A call of `compute_tile`, wrapped so that Dask does not search its arguments for tasks."""
 
-    def __init__(self, arguments: tuple[Any, ...]) -> None:
+    def __init__(self, *arguments: Any) -> None:
         self.arguments = arguments
 
     def __call__(self) -> list[bytes] | None:
         return compute_tile(*self.arguments)
+
+
+def task_for(job: Job, tile: Tile, sending: bool = False) -> _Call:
+    """Return a tile's task: with its ground if `sending`, else with the checksums of the chunks that it reads."""
+    if sending:
+        with OpenFiles() as files:
+            grounds = [read_ground(job.model, job.plan, block, files) for block in tile]
+        return _Call(_version(), Recipe.of(job), tile, grounds)
+    model, squares = (
+        copy.copy(job.model),
+        {square for block in tile for square in job.reach(block).chunks(CHUNK)},
+    )
+    model.checksums = {square: job.model.checksums[square] for square in squares}
+    return _Call(_version(), Recipe.of(job), tile, model)
 
 
 def run_on_cluster(

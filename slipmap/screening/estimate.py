@@ -19,10 +19,10 @@ from slipmap.screening.tasks import Recipe
 #: Blocks searched per band, or as many of them as fit in _SAMPLE_SECONDS.
 _SAMPLES, _SAMPLE_SECONDS = 5, 3.0
 # The parts of a run that are not sampled, as measured by benchmarks/run.py.
-_START_SECONDS = 2.5
+_START_SECONDS = 2.0
 _WRITE_SECONDS_PER_CELL = 0.5e-6
 _WRITE_SECONDS_PER_CHECKPOINT_BYTE = 5e-8
-_PROCESS_BYTES = 450e6
+_PROCESS_BYTES, _MOST_WRITING_BYTES = 450e6, 200e6
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,9 @@ def check(
         workers=threads,
         seconds=float(_START_SECONDS + surveying + searching / busy + writing),
         memory=float(
-            _PROCESS_BYTES + min(stored, 3e8) + busy * (2e7 + 8 * window * (job.model.plane_fields.size + 6))
+            _PROCESS_BYTES
+            + min(stored, _MOST_WRITING_BYTES)
+            + busy * (2e7 + 8 * window * (job.model.plane_fields.size + 6))
         ),
         disk=float(3 * stored + 6 * rasters * cells),
     )

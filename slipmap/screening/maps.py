@@ -79,9 +79,8 @@ class MapMaker:
         """Write the files, and return their part of the summary."""
         with RasterSet(self.folder, self.job.model.grid) as rasters, OpenFiles() as files:
             for window in self.mosaic.windows:
-                findings = self.mosaic.findings(window)
-                rasters.write(window, self._pieces(window, findings, files))
-                self._retire(window, findings)
+                rasters.write(window, self._pieces(window, self.mosaic.findings(window), files))
+                self._retire(window, self.mosaic.findings(window))
                 progress.advance(1)
             rasters.finish(workers, self.catalogue.finish)
         shutil.copyfile(self.folder / f"fos_{next(iter(self.methods))}.tif", self.folder / MAIN_MAP)

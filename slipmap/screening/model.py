@@ -27,7 +27,7 @@ from slipmap.screening.strata import Strata
 
 #: Inputs are read in fixed squares of this many cells, so a cell's value never depends on who asks for it.
 CHUNK = 256
-_CACHE_BYTES = 96 * 2**20
+_CACHE_BYTES, _CACHE_CHUNKS = 96 * 2**20, 36
 
 
 class ChangedInputError(InputError):
@@ -245,7 +245,7 @@ class GroundModel:
         with self._lock:
             if keep:
                 self._chunks[level, square] = cells
-            while len(self._chunks) * cells.nbytes > _CACHE_BYTES and self._chunks:
+            while len(self._chunks) > min(_CACHE_BYTES // cells.nbytes, _CACHE_CHUNKS):
                 self._chunks.popitem(last=False)
         return cells
 

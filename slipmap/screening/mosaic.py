@@ -1,13 +1,13 @@
 """Lay the surfaces of all blocks over one another, a window of the grid at a time."""
 
-from collections import OrderedDict, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from slipmap.arrays import Array, Bools, Floats, Ints
-from slipmap.io.geotiff import WRITE_SIZE, write_windows
+from slipmap.io.geotiff import write_windows
 from slipmap.io.grid import Window
 from slipmap.screening import record
 from slipmap.screening.checkpoints import Checkpoints
@@ -16,7 +16,8 @@ from slipmap.screening.footprints import paint_least
 from slipmap.screening.job import Job
 from slipmap.screening.plan import Block
 
-_CACHE_BYTES = 64 * 2**20
+#: Cells along a window's side. The surfaces of every block that reaches one are in memory together.
+_WINDOW = 256
 
 
 @dataclass(frozen=True)
@@ -61,40 +62,29 @@ FOS = field(record.FOS)
 
 
 class Mosaic:
-    """Reads checkpoints as windows need them, and keeps only a bounded amount in memory."""
+    """Reads checkpoints as windows need them, and keeps only those of the last window."""
 
     def __init__(self, job: Job, checkpoints: Checkpoints) -> None:
         self.checkpoints = checkpoints
-        self.windows = write_windows(job.model.grid)
+        self.windows = write_windows(job.model.grid, _WINDOW)
         self._blocks: dict[tuple[int, int], list[Block]] = defaultdict(list)
         self._last_corner: dict[Block, tuple[int, int]] = {}
         for block in job.work:
-            for square in job.reach(block).chunks(WRITE_SIZE):
+            for square in job.reach(block).chunks(_WINDOW):
                 self._blocks[square[:2]].append(block)
                 self._last_corner[block] = square[:2]
-        self._cache: OrderedDict[Block, tuple[Findings, int]] = OrderedDict()
+        self._held: dict[Block, Findings] = {}
 
     def findings(self, window: Window) -> dict[Block, Findings]:
         """Return the findings of every block that can reach one of `windows`."""
-        return {block: self._load(block) for block in self._blocks[window[:2]]}
+        blocks = self._blocks[window[:2]]
+        kept = self._held = {block: self._held[block] for block in blocks if block in self._held}
+        self._held = {block: kept.get(block) or self.checkpoints.load(block) for block in blocks}
+        return self._held
 
     def ends_at(self, block: Block, window: Window) -> bool:
         """Return whether no later window needs a block."""
         return self._last_corner[block] == window[:2]
-
-    def _load(self, block: Block) -> Findings:
-        if block not in self._cache:
-            found = self.checkpoints.load(block)
-            size = sum(
-                array.nbytes
-                for each in found.values()
-                for array in (each.records, *each.footprints, *each.extras.values())
-            )
-            while self._cache and sum(held for _, held in self._cache.values()) + size > _CACHE_BYTES:
-                self._cache.popitem(last=False)
-            self._cache[block] = found, size
-        self._cache.move_to_end(block)
-        return self._cache[block][0]
 
 
 def overlay(findings: dict[Block, Findings], name: str, window: Window, unwanted: Bools) -> Overlay:

@@ -31,7 +31,7 @@ from slipmap.screening.results import Run
 from slipmap.screening.tasks import Deliver, Failures, run_locally
 
 #: GDAL's block cache would otherwise grow to a twentieth of the machine's memory.
-GDAL_CACHE_BYTES = 64 * 2**20
+GDAL_CACHE_BYTES = 32 * 2**20
 
 
 def run(
