@@ -142,14 +142,20 @@ def methods(bench, _):
 
 def workers(bench, _):
     """Runs alternate, so that a change in the machine's load falls on both counts."""
-    table("Workers, on the whole Ecuador DEM", "Shape", "One (s)", "Two (s)", "Ratio of medians", "Pairs")
-    for shape in ("sphere", "ellipsoid"):
-        config = bench.config(bench.ecuador, {"shape": shape})
-        pairs = np.array([[bench.run(config, "--workers", n)[0].seconds for n in (1, 2)] for _ in range(5)])
-        (one, two), ratios = np.median(pairs, axis=0), pairs[:, 0] / pairs[:, 1]
-        row(
-            shape, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{ratios.min():.2f} to {ratios.max():.2f}"
+    table("Workers", "Terrain", "One (s)", "Two (s)", "Ratio of medians", "Single pairs", "The search alone")
+
+    def report(name, config, repeats):
+        runs = [bench.run(config, "--workers", count) for _ in range(repeats) for count in (1, 2)]
+        times = np.reshape(
+            [(usage.seconds, summary["timings"]["search"]) for usage, summary in runs], (-1, 2, 2)
         )
+        (one, two), pairs = np.median(times, axis=0), times[:, 0, 0] / times[:, 1, 0]
+        whole, search = (f"{ratio:.2f}" for ratio in one / two)
+        row(name, f"{one[0]:.1f}", f"{two[0]:.1f}", whole, f"{pairs.min():.2f} to {pairs.max():.2f}", search)
+
+    report("whole Ecuador DEM", bench.config(bench.ecuador), 7)
+    report("the same with ellipsoids", bench.config(bench.ecuador, {"shape": "ellipsoid"}), 5)
+    report("1 million cells", bench.config(bench.mirrored(1000)), 3)
 
 
 def scale(bench, _):
