@@ -1,15 +1,17 @@
 """What a cluster's client and workers hold, and what passes between them."""
 
 import json
-import os
+import math
 import pickle
+import re
 import subprocess
 import sys
 import time
 import xml.etree.ElementTree as ET
+from pathlib import Path
 
 import rasterio.shutil
-from measure import SLIPMAP, megabytes, row, table, timed
+from measure import SLIPMAP, row, table, timed
 
 import slipmap
 from slipmap.screening.cluster import task_for
@@ -23,9 +25,11 @@ def _start(role, file, *flags):
 
 
 def _stop(process):
-    """Return a process's peak memory, MB."""
+    """Return a process's peak memory, MB, from Linux. What `wait4` reports is never less than this process's."""
+    kilobytes = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text(encoding="utf-8"))
     process.terminate()
-    return megabytes(os.wait4(process.pid, 0)[2])
+    process.wait()
+    return int(kilobytes[1]) / 976.6 if kilobytes else math.nan
 
 
 def cluster(bench, _):

@@ -30,11 +30,6 @@ class Usage(NamedTuple):
     printed: str
 
 
-def megabytes(usage):
-    """Return the peak memory in what `os.wait4` reports."""
-    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.6)
-
-
 def timed(line, repeats=1, before=lambda: None, **options):
     """Run a command; return the run with the median wall time."""
     runs = []
@@ -51,7 +46,9 @@ def timed(line, repeats=1, before=lambda: None, **options):
             errors.seek(0)
             if status:
                 raise SystemExit(f"{line} failed:\n{errors.read()}")
-            runs.append(Usage(seconds, megabytes(usage), printed.read()))
+            runs.append(
+                Usage(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.6), printed.read())
+            )
     return sorted(runs)[len(runs) // 2]
 
 

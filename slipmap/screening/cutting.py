@@ -21,12 +21,17 @@ from slipmap.screening.model import GroundModel
 from slipmap.screening.shape import to_local, turn_frame
 from slipmap.screening.sides import fill_sides
 from slipmap.screening.surfaces import Ellipsoid, RasterSurface, SlipSurface, azimuth_of, blank_record
+from slipmap.screening.trials import MEASURING_COLUMNS
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
 from slipmap.solvers.columns import Columns
 
 #: Columns a side from which a mass's direction of sliding, or its record, is found.
 _AIMING_COLUMNS = 200
+#: A neck narrower than one of this many columns a side is not looked for.
+_NECK_COLUMNS = 400
+#: Two outlines whose volumes differ by more than this share hold different masses.
+_SAME_MASS = 0.1
 #: A base whose slope along the slide varies by less than this, as a standard deviation, is straight.
 _STRAIGHT = 0.01
 #: The most values held for one surface; a larger window is averaged to coarser cells.
@@ -78,16 +83,14 @@ class Cutter:
 
     def measured(self) -> Floats:
         """Return the surface's record, with the mass's size filled in."""
-        row, work = self.row.copy(), lat.workspace(self.ground, _AIMING_COLUMNS)
-        mass.cut_mass(self.ground, self.sheet, self.runs, work, row, _AIMING_COLUMNS, mass.SCARP_LEEWAY)
-        return row
+        return self._measure(self.runs, _AIMING_COLUMNS)
 
     def find_cover(self) -> None:
         """Settle which cells an ellipsoid's mass covers. One that lies between centres covers none."""
         code, runs, side = mass.cover_mass(self.sheet, self.row, math.inf)
         if code not in (reasons.OK, reasons.NO_MASS):
             raise NoMassError(code)
-        self.runs = runs if side >= mass.FEWEST_CELLS else 0
+        self.runs = runs if side >= mass.FEWEST_CELLS or (runs and self._has_neck(runs)) else 0
 
     def aim(self) -> None:
         """Turn the frame to the direction in which gravity drives the mass."""
@@ -97,6 +100,22 @@ class Cutter:
         turn_frame(self.row, math.atan2(across, along))
         if sphere:
             self.find_cover()
+
+    def _measure(self, runs: int, count: int) -> Floats:
+        """Return the record of the mass that so many runs outline. Its volume is NaN if there is none."""
+        row, work = self.row.copy(), lat.workspace(self.ground, count)
+        if mass.cut_mass(self.ground, self.sheet, runs, work, row, count, mass.SCARP_LEEWAY)[0] != reasons.OK:
+            row[record.VOLUME] = math.nan
+        return row
+
+    def _has_neck(self, runs: int) -> bool:
+        """Return whether a map's columns find the mass of these cells, but fine ones run on into another."""
+        mapped = self._measure(0, MEASURING_COLUMNS)[record.VOLUME]
+
+        def same(row: Floats) -> bool:
+            return math.isclose(row[record.VOLUME], mapped, rel_tol=_SAME_MASS)
+
+        return same(self._measure(runs, MEASURING_COLUMNS)) and not same(self._measure(0, _NECK_COLUMNS))
 
     def _on_data(self, work: Workspace, nodes: int) -> bool:
         """Return whether every node of the mass lies beside a cell that a mass may cover."""

@@ -9,7 +9,8 @@ from slipmap.screening import record
 from slipmap.screening.board import Board, copy_record
 from slipmap.screening.chance import uniform
 from slipmap.screening.fields import GroundArrays
-from slipmap.screening.moves import perturb, reach
+from slipmap.screening.mass import FEWEST_CELLS
+from slipmap.screening.moves import half_length, perturb, reach
 from slipmap.screening.seeds import TYPICAL_LENGTH, make_seed
 from slipmap.screening.toe import TOE_GAP, align_with_floor, bridges
 from slipmap.screening.trials import NO_PIN, Bench, Kernels, Pin
@@ -128,7 +129,8 @@ def _pin_down(ground: GroundArrays, board: Board, j: int, i: int, trial: Floats,
     east, north, z = column * ground.cell_width, -row * ground.cell_height, ground.planes[0, row, column]
     pin = Pin(east, north, z - _UNDER * trial[record.DEPTH], False)
     reach(trial, east, north, pin.z, min(4.0 * uniform(state), 1.0), uniform(state) < 0.8)
-    if bridges(ground, trial, row, column, board.stride) and uniform(state) < _TOES:
+    broad = 2.0 * half_length(trial) > FEWEST_CELLS * board.stride * ground.cell_width
+    if broad and bridges(ground, trial, row, column, board.stride) and uniform(state) < _TOES:
         if uniform(state) < _ALIGNED:
             align_with_floor(ground, trial, row, column, board.stride)
         toe = Pin(east, north, z + TOE_GAP * ground.cell_width, True)

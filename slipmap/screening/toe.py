@@ -81,7 +81,7 @@ def align_with_floor(ground: GroundArrays, surface: Floats, row: int, column: in
 
 
 @inner
-def _toe_point(sheet: Sheet, surface: Floats, gap: float) -> tuple[int, int]:
+def toe_point(ground: GroundArrays, sheet: Sheet, surface: Floats) -> tuple[int, int]:
     """Return the row and column of the sheet's point that the surface's toe touches; the row is -1 if none."""
     east, north = to_local(surface, surface[record.TOE_X], surface[record.TOE_Y])
     j, i = nearest_point(sheet, east, north)
@@ -90,14 +90,14 @@ def _toe_point(sheet: Sheet, surface: Floats, gap: float) -> tuple[int, int]:
     elevation, layer = sheet.elevation[j, i] + sheet.datum, surface[record.FLOOR_LAYER]
     depth = _depth(surface, sheet.east + i * sheet.dx, sheet.north - j * sheet.dy, elevation)
     above_floor = elevation > surface[record.FLOOR_Z] and (layer < 0 or sheet.outcrop[j, i] <= layer)
-    allowed = sheet.barred[j, i + 1] == sheet.barred[j, i]
+    allowed, gap = sheet.barred[j, i + 1] == sheet.barred[j, i], TOE_GAP * ground.cell_width
     return (j if abs(depth + gap) <= gap and above_floor and allowed else -1), i
 
 
 @inner
 def add_toe(ground: GroundArrays, sheet: Sheet, surface: Floats, count: int) -> int:
     """Add a surface's toe to the `count` runs of its mass, if it borders on them; return their new number."""
-    (j, i), runs = _toe_point(sheet, surface, TOE_GAP * ground.cell_width), sheet.runs
+    (j, i), runs = toe_point(ground, sheet, surface), sheet.runs
     if j < 0 or steps_to(runs, count, j, i) != 1:
         return count
     place = 0

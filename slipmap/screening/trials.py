@@ -16,7 +16,7 @@ from slipmap.screening.moves import AIM_MARGIN, aim_error, grow, is_sphere, reac
 from slipmap.screening.pieces import steps_to
 from slipmap.screening.rules import DEEPEST_CUT_OFF, FLATTEST, Rules, growth_limits
 from slipmap.screening.shape import to_frame, turn_frame
-from slipmap.screening.toe import add_toe
+from slipmap.screening.toe import add_toe, toe_point
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
 
@@ -128,6 +128,8 @@ def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: 
             surface[record.X_MAX] - surface[record.X_MIN], surface[record.Y_MAX] - surface[record.Y_MIN]
         )
         code, count, side = steps.cover(sheet, surface, min(_OVERRUN * intended, bench.rules.longest))
+        if code == reasons.OK and pin.toe and side < FEWEST_CELLS:
+            code = reasons.UNRESOLVED
         if code != reasons.OK:
             break
         code, lattice = steps.cut(
@@ -178,14 +180,18 @@ def try_surface(bench: Bench, steps: Steps, board: Board, surface: Floats, pin: 
 
 @inner
 def _settle(bench: Bench, steps: Steps, surface: Floats, count: int) -> int:
-    """Solve on ever finer columns until F holds still; a costly method is solved once."""
+    """Solve on ever finer columns until F holds still; a costly method is solved once.
+
+    A surface that was checked before brings the F of another method or ground, which shows nothing.
+    """
     columns, solved = bench.map_columns, False
     while columns <= MOST_COLUMNS:
         code, lattice = steps.cut(
             bench.ground, bench.cells, count, bench.work, surface, columns, SCARP_LEEWAY
         )
         if code == reasons.OK and not solved:
-            before, surface[record.COLUMNS] = surface[record.FOS], columns
+            before = surface[record.FOS] if surface[record.COLUMNS] < columns else math.nan
+            surface[record.COLUMNS] = columns
             code = _solve(bench, steps, surface, lattice)
             tolerance = SETTLED if columns == bench.map_columns else 0.5 * SETTLED
             solved = bench.costly or abs(surface[record.FOS] - before) <= tolerance * before
@@ -196,15 +202,18 @@ def _settle(bench: Bench, steps: Steps, surface: Floats, count: int) -> int:
 
 
 @inner
-def _settle_by_columns(bench: Bench, steps: Steps, surface: Floats) -> int:
-    """Settle a mass of too few cells to outline it; refuse it if its columns stray a cell beyond their box.
+def _settle_piece(bench: Bench, steps: Steps, surface: Floats, count: int, side: float) -> int:
+    """Settle the mass of `count` runs of cells, `side` cells across. One of too few is outlined by its columns.
 
-    Columns can follow a neck between two cell centres into another mass, which the footprint leaves out.
+    Columns can follow a neck between two centres, or jump the gap at a toe, into another mass that the
+    footprint leaves out. Such a mass is therefore refused if it has a toe, or strays a cell beyond its box.
     """
-    slack = max(bench.ground.cell_width, bench.ground.cell_height)
+    by_columns, slack = side < FEWEST_CELLS, max(bench.ground.cell_width, bench.ground.cell_height)
+    if by_columns and toe_point(bench.ground, bench.cells, surface)[0] >= 0:
+        return reasons.UNRESOLVED
     x_min, x_max = surface[record.X_MIN] - slack, surface[record.X_MAX] + slack
     y_min, y_max = surface[record.Y_MIN] - slack, surface[record.Y_MAX] + slack
-    code = _settle(bench, steps, surface, 0)
+    code = _settle(bench, steps, surface, 0 if by_columns else count)
     strays = surface[record.X_MIN] < x_min or surface[record.X_MAX] > x_max
     strays = strays or surface[record.Y_MIN] < y_min or surface[record.Y_MAX] > y_max
     return reasons.UNRESOLVED if strays and code == reasons.OK else code
@@ -221,10 +230,8 @@ def check_surfaces(bench: Bench, steps: Steps, board: Board, surfaces: Floats, a
         if aim and is_sphere(surface):
             turn_frame(surface, aim_error(surface))
         code, count, side = steps.cover(bench.cells, surface, 1.1 * bench.rules.longest)
-        if code == reasons.OK and side >= FEWEST_CELLS:
-            code = _settle(bench, steps, surface, count)
-        elif code == reasons.OK:
-            code = _settle_by_columns(bench, steps, surface)
+        if code == reasons.OK:
+            code = _settle_piece(bench, steps, surface, count, side)
         if code == reasons.OK:
             code = _size_code(bench.rules, surface, 0.0)
         if code == reasons.OK:

@@ -52,6 +52,15 @@ def test_a_gullys_floor_gets_the_f_of_slides_that_end_on_it(tmp_path):
         assert again.fos["bishop"] == pytest.approx(surface.fos, rel=0.01)
 
 
+def test_small_masses_in_gullies_stay_themselves_on_finer_columns(tmp_path):
+    across = (np.arange(30) % 6 - 3) * 10.0
+    run = slipmap.run(hill_model(np.tile(0.8 * abs(across), (24, 1)), {"volume": [1e3, 8e3]}), tmp_path)
+    for number in range(1, run.summary["governing_surfaces"] + 1):
+        surface = run.surface(number)
+        volume = slipmap.cut_columns(run.model, surface.ellipsoid, 104).volume
+        assert volume == pytest.approx(surface.attributes["volume"], rel=0.05)
+
+
 def test_a_few_cells_never_take_the_f_of_a_mass_that_they_touch_at_corners():
     east, north = np.meshgrid(np.arange(-150.0, 151, 10), np.arange(150.0, -151, -10))
     sphere, dem = cap(25, 120, 20), east * np.tan(np.radians(25))
@@ -69,3 +78,18 @@ def test_a_few_cells_never_take_the_f_of_a_mass_that_they_touch_at_corners():
     large, small = BlockSearch(job.plan, block, ground, get_method("bishop")).adopt(np.array(rows))
     assert large > 1
     assert np.isnan(small)
+
+
+def test_a_neck_that_a_maps_columns_miss_joins_nothing_on_finer_ones():
+    east, north = np.meshgrid(np.arange(-90.0, 91, 10), np.arange(90.0, -91, -10))
+    sphere = slipmap.Ellipsoid((-200, 0, 500), (500, 500, 500), 270, through=(-20, -20))
+    small, large = (np.maximum(abs(east - at), abs(north - at)) <= half for at, half in ((-20, 10), (25, 25)))
+    alone, joined = (
+        slipmap.GroundModel.from_arrays(
+            sphere.elevation(east, north) + np.where(cells, 3, -3.08), 10, origin=(-95, 95), **SOIL
+        )
+        for cells in (small, small | large)
+    )
+    volume = slipmap.analyze_surface(alone, sphere).volume
+    for columns in (26, 104, 400):
+        assert slipmap.cut_columns(joined, sphere, columns).volume == pytest.approx(volume, rel=0.03)
