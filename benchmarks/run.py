@@ -1,6 +1,6 @@
 """Measure speed, memory and map quality; docs/performance.md holds the results.
 
-Run it on an otherwise idle machine. With no groups named, it runs them all, which takes about an hour.
+Run it on an otherwise idle machine. With no groups named, it runs them all, which takes over an hour.
 """
 
 import argparse
@@ -177,7 +177,7 @@ def scale(bench, _):
         row(name, *figures, f"{summary['governing_surfaces']:,}", f"{stored:.0f}")
 
     report("whole Ecuador DEM", bench.config(bench.ecuador))
-    for side in (1000, 3163):
+    for side in (1000, 3163, 6325):
         report(
             f"{side**2 / 1e6:.0f} million cells, low effort",
             bench.config(bench.mirrored(side), {"effort": "low"}),

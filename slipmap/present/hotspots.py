@@ -4,6 +4,7 @@ Each governing surface hands its cells to the lowest surface that governs within
 to their ends, these steps part the low ground into basins, one around each locally worst slide.
 """
 
+import gc
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
@@ -75,6 +76,7 @@ def _attributes(run: Run, names: list[str], **selection: Any) -> dict[str, Array
     meta, _, _, columns = raw.read(
         path, layer=catalogue.LAYER, columns=names, read_geometry=False, **selection
     )
+    gc.collect(1)  # pyogrio leaves its arrays in reference cycles, which would pile up batch by batch.
     return dict(zip(meta["fields"], columns, strict=True))
 
 
