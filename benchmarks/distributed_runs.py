@@ -11,7 +11,7 @@ import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import rasterio.shutil
-from measure import SLIPMAP, row, table, timed
+from measure import KIB_PER_MB, SLIPMAP, row, table, timed
 
 import slipmap
 from slipmap.screening.cluster import task_for
@@ -29,7 +29,7 @@ def _stop(process):
     kilobytes = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text(encoding="utf-8"))
     process.terminate()
     process.wait()
-    return int(kilobytes[1]) / 976.6 if kilobytes else math.nan
+    return int(kilobytes[1]) / KIB_PER_MB if kilobytes else math.nan
 
 
 def cluster(bench, _):

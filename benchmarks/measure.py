@@ -1,4 +1,4 @@
-"""Time whole processes, and make the terrains that the benchmarks run on. Needs Linux or macOS."""
+"""Time whole processes, and make the terrains that the benchmarks run on. Needs Linux."""
 
 import json
 import os
@@ -23,6 +23,8 @@ ECUADOR = {
     "search": {"shape": "sphere", "volume": [5e4, 1e6]},
 }
 
+KIB_PER_MB = 1e6 / 1024
+
 
 class Usage(NamedTuple):
     seconds: float
@@ -30,11 +32,17 @@ class Usage(NamedTuple):
     printed: str
 
 
+def _forget_peak_memory():
+    """A child's peak memory starts from its parent's, which making a large terrain has raised."""
+    Path("/proc/self/clear_refs").write_text("5", encoding="utf-8")
+
+
 def timed(line, repeats=1, before=lambda: None, **options):
     """Run a command; return the run with the median wall time."""
     runs = []
     for _ in range(repeats):
         before()
+        _forget_peak_memory()
         with tempfile.TemporaryFile("w+") as printed, tempfile.TemporaryFile("w+") as errors:
             started = time.perf_counter()
             process = subprocess.Popen(
@@ -46,9 +54,7 @@ def timed(line, repeats=1, before=lambda: None, **options):
             errors.seek(0)
             if status:
                 raise SystemExit(f"{line} failed:\n{errors.read()}")
-            runs.append(
-                Usage(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.6), printed.read())
-            )
+            runs.append(Usage(seconds, usage.ru_maxrss / KIB_PER_MB, printed.read()))
     return sorted(runs)[len(runs) // 2]
 
 
