@@ -20,6 +20,20 @@ from slipmap.sections.config import SectionConfig
 
 SECTION_MODULES = ("analysis", "config", "cut", "extensions", "figure", "model", "results", "surfaces")
 METHODS = ("ordinary", "bishop", "janbu_simplified", "janbu", "spencer", "upper_bound")
+#: Helpers that only slipmap's own modules call, and that the manual never names. They are not recorded.
+HELPERS = (
+    "GroundModel.cached_chunks",
+    "GroundModel.checked_within",
+    "GroundModel.parameter_fields",
+    "GroundModel.profiles_in",
+    "GroundModel.rasters",
+    "GroundModel.reading",
+    "Run.surface_store",
+    "sections.figure.plain_text",
+    "sections.model.Loads",
+    "sections.model.Properties",
+    "sections.model.with_crossings",
+)
 
 
 def parameters(function):
@@ -65,6 +79,10 @@ def public_names():
     return found
 
 
+def is_helper(path):
+    return any(f"{path}.".startswith(f"slipmap.{helper}.") for helper in HELPERS)
+
+
 def flags():
     """Return, for each command, how many values each flag takes and whether it is required."""
     context = click.Context(main)
@@ -100,7 +118,7 @@ def all_config_keys():
 
 if __name__ == "__main__":
     parts = {
-        "names": public_names(),
+        "names": {path: value for path, value in public_names().items() if not is_helper(path)},
         "flags": flags(),
         "keys": {table: [] for table in sorted(key.rpartition(".")[0] for key in all_config_keys())},
     }

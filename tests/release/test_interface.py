@@ -13,7 +13,8 @@ POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("interface_*.json")), ids=lambda path: path.stem)
 def released(request):
-    return json.loads(request.param.read_text(encoding="utf-8"))
+    version = request.param.stem.removeprefix("interface_")
+    return json.loads(request.param.read_text(encoding="utf-8")) | {"version": version}
 
 
 def breaks(before, now):
@@ -49,7 +50,7 @@ def test_public_names_keep_their_signatures(released):
         if before is not None and (found := breaks(before, now[path])):
             faults[path] = found
     # More elements only bring the same bounds closer.
-    finer = ("bracket_hotspot", "bracket_slope", "stability_chart")
+    finer = ("bracket_hotspot", "bracket_slope", "stability_chart") if released["version"] == "0.1.0" else ()
     assert faults == {f"slipmap.{name}": ["the default of elements has changed"] for name in finer}
 
 

@@ -11,7 +11,7 @@ from slipmap.errors import RunError
 from slipmap.grid import Window
 from slipmap.screening.search.plan import Block
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def name_of(item: Block | Window) -> str:
