@@ -15,7 +15,7 @@ import rasterio.shutil
 from measure import KIB_PER_MB, SLIPMAP, row, table, timed
 
 import slipmap
-from slipmap.screening.tiles.job import Job
+from slipmap.screening.tiles.cases import Cases
 from slipmap.screening.tiles.tile_task import TileTask
 
 
@@ -80,14 +80,15 @@ def billion(bench, _):
     """Check and divide a billion cells, which are not searched."""
     config = bench.config(_repeated(bench.mirrored(3163), 3163, 10), {"shape": "ellipsoid"})
     usage = timed([SLIPMAP, "check", config, "--json", "--workers", 2, "--surfaces=hotspots"])
-    predicted, job = json.loads(usage.printed), Job.prepare(slipmap.GroundModel.from_config(config), 2)
+    predicted, cases = json.loads(usage.printed), Cases.prepare(slipmap.GroundModel.from_config(config), 2)
+    job = cases.base
     tiles = job.tiles(list(job.work), None, 100)
     table("A billion cells, for 100 threads", "What", "Figure")
     row("slipmap check", f"{usage.seconds:.0f} s, {usage.megabytes:.0f} MB")
     row("blocks and tasks", f"{len(job.work):,} in {len(tiles):,}")
     row(
         "one task, pickled",
-        f"{len(pickle.dumps(TileTask.of(job, tiles[len(tiles) // 2], remote=True))) / 1e3:.1f} kB",
+        f"{len(pickle.dumps(TileTask.of(cases, tiles[len(tiles) // 2], remote=True))) / 1e3:.1f} kB",
     )
     row(
         "predicted on two cores",

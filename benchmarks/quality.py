@@ -1,4 +1,4 @@
-"""Judge a factor-of-safety map against one made by Scoops3D."""
+"""Judge a factor-of-safety map against one made by Scoops3D, or by long searches."""
 
 from typing import NamedTuple
 
@@ -46,3 +46,9 @@ def compare_maps(ours, reference, dem):
         float(np.mean(values < 0.9 * np.nanmin(around, axis=0))),
         float(np.median(values / reference[judged])),
     )
+
+
+def share_too_high(fos, least):
+    """Return the share of the cells with a least F below 2 that are blank, or over 5% above it."""
+    counted = least < 2
+    return float(np.mean(~(fos[counted] <= 1.05 * least[counted])))

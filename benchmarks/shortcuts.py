@@ -5,6 +5,7 @@ Usage: shortcuts.py REFERENCE_DATA [CHECK ...]. No figure here is a time.
 
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import ndimage
 
 import slipmap
 from slipmap.io.sources import OpenFiles
-from slipmap.screening.search.block_search import BlockSearch
+from slipmap.screening.search.block_search import BlockSearch, Measure
 from slipmap.screening.tiles.job import Job, read_ground
 from slipmap.solvers.method import get_method
 
@@ -45,10 +46,9 @@ def searched_block(model, method):
     job = Job.prepare(model, 1)
     (block,) = job.work
     with OpenFiles() as files:
-        search = BlockSearch(
-            job.plan, block, read_ground(job.model, job.plan, block, files), get_method(method)
-        )
-    search.from_seeds()
+        ground = read_ground(job.model, job.plan, block, files)
+    search = BlockSearch(job.plan, block, Measure(ground, replace(get_method(method), costly=False)))
+    search.settle()
     return np.where(search.checked.owner >= 0, search.checked.score, np.nan)
 
 

@@ -12,7 +12,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -64,6 +64,9 @@ def _shaped(_: Any, array: Any, shape: Any) -> Any:
         strides = [given.itemsize]
         for length in lengths[:0:-1]:
             strides.insert(0, builder.mul(strides[0], length))
+        if context.enable_boundscheck:
+            size = reduce(builder.mul, lengths)
+            cgutils.do_boundscheck(context, builder, size, builder.add(given.nitems, size.type(1)))
         populate_array(result, given.data, lengths, strides, given.itemsize, meminfo=None)
         return result._getvalue()
 
@@ -74,8 +77,8 @@ def _shaped(_: Any, array: Any, shape: Any) -> Any:
     )
 
 
-#: For kernels: the start of a contiguous array in another shape, which is not checked. It is far quicker than
-#: `reshape`, and must not outlive the array.
+#: For kernels: the start of a contiguous array in another shape, which is checked only as an index is.
+#: It is far quicker than `reshape`, and must not outlive the array.
 shaped = cast(Callable[[Any, tuple[int, ...]], Any], _shaped)
 #: For kernels: set every field of a record to zero.
 clear_record = cast(Callable[[Any], None], _clear_record)
@@ -199,7 +202,8 @@ def _machine() -> str:
     numba's index tells processors apart, but two that compile at once can write their code to one file.
     """
     processor = cpu_target.target_context.codegen().magic_tuple()
-    description = repr((processor, numba.__version__, sys.implementation.cache_tag))
+    checks_indices = bool(numba.config.BOUNDSCHECK)  # type: ignore[attr-defined]
+    description = repr((processor, numba.__version__, sys.implementation.cache_tag, checks_indices))
     return hashlib.sha256(description.encode()).hexdigest()[:8]
 
 

@@ -5,7 +5,7 @@
 
 Indexing by a span gives lanes: 8 values of a float32 array, or 4 of a float64 one. A plain number that meets lanes
 takes their precision, so one source serves both. The compiler's own vectoriser gives up on loops over many arrays,
-and would do all arithmetic in double precision. No index is checked.
+and would do all arithmetic in double precision. No index is checked, unless NUMBA_BOUNDSCHECK=1 is set, as a test does.
 """
 
 import math
@@ -151,7 +151,11 @@ def _define_operators() -> None:
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: int) -> Any:
     """Return a pointer to so many values of a contiguous array, from an index on."""
-    start = builder.gep(context.make_array(kind)(context, builder, array).data, [index], inbounds=True)
+    values = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:
+        for end in (index, builder.add(index, index.type(count - 1))):
+            cgutils.do_boundscheck(context, builder, end, values.nitems)
+    start = builder.gep(values.data, [index], inbounds=True)
     return builder.bitcast(start, ir.VectorType(context.get_data_type(kind.dtype), count).as_pointer())
 
 
@@ -316,6 +320,23 @@ def lane_sum(_: Any, lanes: Any) -> Any:
 def lane_max(_: Any, lanes: Any) -> Any:
     """Return the greatest of some lanes."""
     return _reduction(lanes, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@_kernel_function
+def at_lane_max(_: Any, lanes: Any, others: Any) -> Any:
+    """Return the value of `others` in a lane in which `lanes` are greatest."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        best, chosen = (builder.extract_element(each, _INT32(0)) for each in values)
+        for lane in range(1, lanes.count):
+            value, other = (builder.extract_element(each, _INT32(lane)) for each in values)
+            greater = builder.fcmp_ordered(">", value, best)
+            best, chosen = builder.select(greater, value, best), builder.select(greater, other, chosen)
+        return context.cast(builder, chosen, lanes.dtype, types.float64)
+
+    if isinstance(lanes, types.Float):
+        return others(lanes, others), lambda context, builder, _, values: values[1]
+    return types.float64(lanes, others), generate
 
 
 @_kernel_function

@@ -1,6 +1,7 @@
 """Vector lanes, and tuples passed by reference, against NumPy."""
 
 import math
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numba
@@ -57,3 +58,14 @@ def test_powers_are_numpys(precision, tolerance):
     out = np.empty_like(base)
     _powers(base, exponent, out)
     np.testing.assert_allclose(out, base.astype(float) ** exponent, rtol=tolerance)
+
+
+@pytest.mark.parametrize(("size", "fails"), [(16, False), (15, True)])
+def test_a_span_beyond_an_array_is_caught_where_indices_are_checked(size, fails):
+    @numba.njit(boundscheck=True)
+    def clear(values):
+        for k in spans(values, values.size):
+            values[k] = 0.0
+
+    with pytest.raises(IndexError) if fails else nullcontext():
+        clear(np.ones(32)[:size])

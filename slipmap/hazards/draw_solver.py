@@ -22,7 +22,7 @@ from slipmap.screening.columns.geometry import fill_geometry
 from slipmap.screening.columns.lattice import Lattice, nearest_cell
 from slipmap.screening.columns.surface_record import Surface, Surfaces
 from slipmap.screening.columns.workspace import layer_field, table_of
-from slipmap.screening.search.trials import Steps, TrialContext, fill_columns, load_columns, solve_table
+from slipmap.screening.search.evaluation import Steps, TrialContext, fill_columns, load_columns, solve_table
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
 
@@ -108,7 +108,7 @@ def _set_water(
         if drawn.water_kind == SHARE_OF_SOIL:
             depth *= thicker
         elif drawn.water_kind == RECHARGED:
-            filled = drawn.filling[nearest_cell(work, context.ground.inside.shape[1], k)]
+            filled = drawn.filling[int(nearest_cell(work, context.ground.inside.shape[1], k))]
             depth = positive(depth + positive(thicker * soil - filled / faster) - positive(soil - filled))
         work.nodes[bottom, k] = thicker * soil
         work.nodes[fields.WATER_DEPTH, k] = moved_water(depth, factor, rise)

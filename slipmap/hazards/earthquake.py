@@ -19,7 +19,7 @@ from slipmap.screening.columns.loads import shake
 from slipmap.screening.columns.workspace import NO_STUDY, Workspace
 from slipmap.screening.ground.inputs import Reading, read_value
 from slipmap.screening.search.block_result import SurfaceSet
-from slipmap.screening.search.block_search import BlockSearch
+from slipmap.screening.search.block_search import Measure
 from slipmap.screening.tiles.overlay import Overlay
 from slipmap.screening.tiles.study import BlockTask, MapWindow, SearchingStudy
 from slipmap.solvers import columns as col
@@ -83,7 +83,7 @@ _METHOD = Method.simple(_score)
 
 def critical_acceleration(found: SurfaceSet) -> Floats:
     """Return each surface's critical acceleration in g; 0 if it fails without shaking."""
-    return np.maximum(np.log(found.records.score) / _SCORE_RATE, 0.0)
+    return np.log(np.maximum(found.records.score, 1.0)) / _SCORE_RATE
 
 
 @dataclass(frozen=True)
@@ -93,12 +93,11 @@ class EarthquakeStudy(SearchingStudy):
     displacement: bool = False
     name: ClassVar[str] = "earthquake"
 
-    def search(self, task: BlockTask) -> SurfaceSet:
-        search = BlockSearch(
-            task.plan, task.block, task.ground.changed({fields.KH: 0.0}), _METHOD, _add_moment_per_g, _ARRAYS
-        )
-        search.from_seeds()
-        return search.result()
+    def measures(self, task: BlockTask) -> tuple[Measure, ...]:
+        return (Measure(task.ground.changed({fields.KH: 0.0}), _METHOD, _add_moment_per_g, _ARRAYS),)
+
+    def surfaces(self, task: BlockTask, measures: tuple[Measure, ...]) -> SurfaceSet:
+        return task.pool.surface_set(measures[0])
 
     def raster_names(self) -> list[str]:
         return ["critical_acceleration", *(["newmark_displacement"] if self.displacement else [])]

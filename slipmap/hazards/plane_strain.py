@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,13 +13,12 @@ from slipmap.jit import hot
 from slipmap.screening.columns.surface_record import Surfaces
 from slipmap.screening.columns.workspace import table_of
 from slipmap.screening.search.block_result import SurfaceSet
-from slipmap.screening.search.block_search import BlockSearch
-from slipmap.screening.search.trials import Steps, TrialContext, fill_columns, solve_table
+from slipmap.screening.search.block_search import Measure
+from slipmap.screening.search.evaluation import Steps, TrialContext, fill_columns, solve_table
 from slipmap.screening.tiles.overlay import Overlay, field
 from slipmap.screening.tiles.study import BlockTask, SearchingStudy
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
-from slipmap.solvers.method import get_method
 
 KIND = RasterKind("Factor of safety of the governing surface's deepest section, in 2D", overviews="least")
 #: A section has this many slices.
@@ -56,12 +55,12 @@ class PlaneStrainStudy(SearchingStudy):
     method: str
     name: ClassVar[str] = "fos_2d"
 
-    def search(self, task: BlockTask) -> SurfaceSet:
-        search = BlockSearch(task.plan, task.block, task.ground, get_method(self.method))
-        found = search.result(task.governing(self.method))
-        found.extras = {"fos_2d": np.empty(len(found.records))}
-        _solve_sections(search.context, search.steps, found.records.copy(), found.extras["fos_2d"])
-        return found
+    def surfaces(self, task: BlockTask, measures: tuple[Measure, ...]) -> SurfaceSet:
+        measure = task.measure(self.method)
+        found, search = task.pool.surface_set(measure), task.pool.searcher(measure)
+        fos = np.empty(len(found.records))
+        _solve_sections(search.context, search.steps, found.records.copy(), fos)
+        return replace(found, totals={}, extras={"fos_2d": fos})
 
     def raster_names(self) -> list[str]:
         return ["fos_2d"]

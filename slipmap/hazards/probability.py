@@ -12,20 +12,27 @@ from slipmap.hazards import draw_solver
 from slipmap.hazards.block_draws import BlockDraws, DrawBatch
 from slipmap.hazards.draw_solver import Drawn, columns_of, factors_of_safety
 from slipmap.hazards.draws import UNLUCKY_WATER, check_scatter, water_draws
-from slipmap.hazards.infiltration import STAGE, add_rain, block_soaking, storm_arrays, worst_rises
-from slipmap.hazards.soaking import Soaking, Storm
+from slipmap.hazards.infiltration import (
+    STAGE,
+    BlockSoaking,
+    add_rain,
+    at_worst,
+    block_soaking,
+    storm_arrays,
+    worst_rises,
+)
+from slipmap.hazards.soaking import Storm
 from slipmap.io.sources import OpenFiles
 from slipmap.io.write.geotiff import RasterKind, RasterPart
 from slipmap.jit import hot
-from slipmap.screening.columns.surface_record import Surfaces, joined
-from slipmap.screening.columns.workspace import NO_STUDY, StudyArrays
+from slipmap.screening.columns.surface_record import Surfaces
+from slipmap.screening.columns.workspace import StudyArrays
 from slipmap.screening.ground.model import GroundModel
 from slipmap.screening.ground.window import Ground
 from slipmap.screening.search.block_result import SurfaceSet
-from slipmap.screening.search.block_search import BlockSearch
+from slipmap.screening.search.block_search import HELPING_SHARE, BlockSearch, Measure
 from slipmap.screening.tiles.overlay import Overlay, extra
 from slipmap.screening.tiles.study import BlockTask, SearchingStudy
-from slipmap.solvers.method import get_method
 
 PROBABILITY = RasterKind(
     "Share of draws in which a surface over the cell has F below 1", overviews="greatest"
@@ -68,7 +75,7 @@ def _reliability(sums: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class ProbabilityStudy(SearchingStudy):
-    """Retains the surfaces that govern the mean ground and two unlucky ones, and solves them under each draw.
+    """Searches two unlucky grounds, and solves every surface of the pool under each draw.
 
     Attributes
     ----------
@@ -110,45 +117,39 @@ class ProbabilityStudy(SearchingStudy):
         soaking = self.storm and block_soaking(model, self.storm, ground, level, files)
         return BlockDraws.read(model, ground, level, files), soaking
 
-    def search(self, task: BlockTask) -> SurfaceSet:
+    def measures(self, task: BlockTask) -> tuple[Measure, ...]:
         draws, soaking = task.ground.for_studies[self.name]
-        arrays = storm_arrays(soaking, worst_rises(soaking)) if soaking else NO_STUDY
-        mean = self._search_of(task, task.ground, arrays)
+        mean = task.measure(self.method)
         if soaking:
-            mean.from_seeds()
-        retained = [mean.checked.governing() if soaking else task.governing(self.method)]
-        for which in range(2):
-            unlucky = self._search_of(task, draws.unlucky(task.ground, which, self.unlucky_water), arrays)
-            unlucky.from_seeds()
-            rows = unlucky.checked.governing()
-            rows.score = mean.adopt(rows)
-            retained.append(rows[np.isfinite(rows.score)])
-            mean.counts += unlucky.counts
-        found = mean.result(joined(*retained))
-        stages = 0.0
+            mean = replace(mean, adjust=add_rain, study=at_worst(soaking), share=HELPING_SHARE)
+        grounds = (draws.unlucky(task.ground, which, self.unlucky_water) for which in range(2))
+        return mean, *(replace(mean, ground=ground, share=HELPING_SHARE) for ground in grounds)
+
+    def surfaces(self, task: BlockTask, measures: tuple[Measure, ...]) -> SurfaceSet:
+        draws, soaking = task.ground.for_studies[self.name]
+        mean, *unlucky = measures
+        found = task.pool.surface_set(mean)
+        found = found.take(np.flatnonzero(np.isfinite(found.records.score)))
+        arrays, stages = mean.study, 0.0
         if soaking and (
             covs := [np.max(each.cov) for each in draws.scatter.values() if each.key == "conductivity"]
         ):
-            cells = found.footprints.cells_around(task.ground.window.shape)
-            arrays, stages = _by_conductivity(soaking, cells, max(*covs, 1e-3))
-        solving = self._search_of(task, task.ground, arrays._replace(changes_nodes=True))
-        found.extras = self._under_draws(task, draws, solving, found.records, stages)
-        found.counts += solving.counts
-        return found
-
-    def _search_of(self, task: BlockTask, ground: Ground, arrays: StudyArrays) -> BlockSearch:
-        adjust = None if self.storm is None else add_rain
-        return BlockSearch(task.plan, task.block, ground, get_method(self.method), adjust, arrays)
+            arrays, stages = _by_conductivity(soaking, max(*covs, 1e-3))
+        solver = task.solver(replace(mean, study=arrays._replace(changes_nodes=True)))
+        extras = self._under_draws(task, draws, solver, found.records, stages)
+        return replace(
+            found, totals={"counts": task.pool.counts(*unlucky) + solver.context.counts}, extras=extras
+        )
 
     def _under_draws(
         self, task: BlockTask, draws: BlockDraws, search: BlockSearch, records: Surfaces, stages: float
     ) -> dict[str, Array]:
         """Return each surface's failing draws and reliability index."""
-        count, grid = len(self.water), task.plan.grid
+        count, grid = len(self.water), task.pool.plan.grid
         middle = grid.rows * grid.spacing[1] / 2, grid.columns * grid.spacing[0] / 2
-        stride = task.plan.size_classes[task.block.size_class].stride
+        stride = task.pool.plan.size_classes[task.pool.block.size_class].stride
         whole = DrawBatch(
-            draws, task.ground, task.plan.search.seed, count, range(count), self.length, stride, middle
+            draws, task.ground, task.pool.plan.search.seed, count, range(count), self.length, stride, middle
         )
         step = count if whole.is_uniform else _BATCH_DRAWS
         columns = None if whole.is_uniform else columns_of(search.context, search.steps, records)
@@ -205,14 +206,14 @@ class StormProbabilityStudy(ProbabilityStudy):
     prefix: ClassVar[str] = "rain_"
 
 
-def _by_conductivity(soaking: Soaking, cells: Ints, cov: float) -> tuple[StudyArrays, float]:
+def _by_conductivity(soaking: BlockSoaking, cov: float) -> tuple[StudyArrays, float]:
     """Return a storm's table with a stage for each of several conductivities, and its stages to a factor of e."""
     span = _STAGE_SPAN * math.sqrt(math.log1p(cov**2))
-    near = soaking.take(cells)
+    kinds = soaking.kinds
     tables = [
-        worst_rises(replace(near, cells=near.cells.conducting(factor)))
+        worst_rises(replace(kinds, cells=kinds.cells.conducting(factor)))
         for factor in np.exp(np.linspace(-span, span, _STAGES))
     ]
-    arrays = storm_arrays(soaking, np.concatenate(tables), cells)
+    arrays = storm_arrays(soaking, np.concatenate(tables))
     arrays.vector[STAGE] = _STAGES // 2
     return arrays, (_STAGES - 1) / (2 * span)

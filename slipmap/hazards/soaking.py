@@ -16,6 +16,10 @@ EVEN_KNOTS, _FURTHER_KNOTS, KNOT_RATIO = 16, 47, 1.1
 ON_BASE = 1.05
 #: The scale of the knots lies between these shares of the depth that the storm reaches.
 _SCALES = (0.025, 0.2)
+#: Cells are of one kind if all their inputs agree within this share, which moves a rise by about as much at most.
+_ALIKE = 0.004
+#: That share is raised until there are no more kinds than this, whose knots single precision can still number.
+_MOST_KINDS = 200_000
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,20 @@ class Soaking:
         """Return the same storm over some of the cells."""
         own = {name: getattr(self, name)[..., chosen] for name in ("bottoms", "water_depth", "gradient")}
         return replace(self, cells=self.cells.take(chosen), **own)
+
+    def kinds(self) -> tuple["Soaking", Ints]:
+        """Return the same storm over one cell of each kind, and the index of each cell's kind."""
+        unsaturated = self.at_ground(self.cells.alpha) > 0
+        values = np.vstack([*self.cells, self.bottoms, self.gradient, self.water_depth * unsaturated])
+        logs = np.log(np.clip(np.nan_to_num(values), 1e-30, NO_WATER))
+        mixers = np.random.default_rng(0).integers(2**62, size=len(logs))
+        alike = _ALIKE
+        while True:
+            keys = mixers @ np.floor(logs / alike).astype(np.int64)
+            _, first, kind_of_cell = np.unique(keys, return_index=True, return_inverse=True)
+            if first.size <= _MOST_KINDS:
+                return self.take(first), kind_of_cell
+            alike *= 1.5
 
     def at_ground(self, by_layer: Floats) -> Floats:
         """Return the value of the layer at the ground, which takes in the rain."""

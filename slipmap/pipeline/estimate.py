@@ -14,14 +14,13 @@ from slipmap.pipeline.runner import GDAL_CACHE_BYTES
 from slipmap.progress import Progress
 from slipmap.screening.ground.model import ModelLike, as_model
 from slipmap.screening.search.plan import Block
-from slipmap.screening.tiles.job import BASE, Job, prepare_jobs, worker_count
+from slipmap.screening.tiles.cases import Cases
+from slipmap.screening.tiles.job import worker_count
 from slipmap.screening.tiles.tile_task import TileTask
 from slipmap.screening.tiles.understood import understood
 
 #: Blocks searched per size class, or as many of them as fit in _SAMPLE_SECONDS.
 _SAMPLES, _SAMPLE_SECONDS = 5, 3.0
-#: After this many seconds, no further scenario is sampled.
-_ALL_SAMPLES_SECONDS = 8.0
 # The parts of a run that are not sampled, as measured by benchmarks/run.py.
 _START_SECONDS = 2.0
 _PAINT_SECONDS_PER_CELL = 1e-6
@@ -106,26 +105,27 @@ def check(
     threads, reporter = worker_count(workers), Progress(progress)
     with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES), reporter.noting_compilation():
         started = time.monotonic()
-        jobs = prepare_jobs(as_model(model, methods, surfaces), threads, studies_of)
+        cases = Cases.prepare(as_model(model, methods, surfaces), threads, studies_of)
         surveying = time.monotonic() - started
-        searched = [job for job in jobs.values() if job.work and not job.plan.search.only_surface]
-        searching, stored = _sample_all(searched, reporter)
-    job = jobs[BASE]
+        blocks = [] if cases.plan.search.only_surface else list(cases.work)
+        if len(cases.jobs) > 1:
+            reporter.say(f"The inputs of all {len(cases.jobs)} cases are valid. Timing a few blocks.")
+        size_classes = sorted({block.size_class for block in blocks})
+        searching, stored = sum((_sample(cases, each) for each in size_classes), np.zeros(2))
+    job = cases.base
     grid = job.model.grid
-    busy = max(1, min(threads, len(job.work) or threads))
-    cells = grid.rows * grid.columns * len(jobs)
+    busy = max(1, min(threads, len(cases.work) or threads))
+    cells = grid.rows * grid.columns * len(cases.jobs)
     rasters = 8 + len(job.plan.search.methods)
     keeps_all = job.model.config.keeps_all_footprints
     writing, results, painted = stored * np.array(_ALL_FOOTPRINTS if keeps_all else _FEW_FOOTPRINTS)
     searching += cells * _PAINT_SECONDS_PER_CELL
-    window = max(
-        (np.prod(each.plan.window(block).shape) for each in searched for block in each.work), default=0
-    )
+    window = len(cases.jobs) * max((np.prod(job.plan.window(block).shape) for block in blocks), default=0)
     return Estimate(
         grid=grid,
         cells=int(job.checked.wanted.sum()),
         volume=job.plan.volume,
-        blocks=len(job.work),
+        blocks=len(cases.work),
         workers=threads,
         seconds=float(_START_SECONDS + surveying + searching / busy + writing),
         memory=float(
@@ -136,54 +136,30 @@ def check(
         disk=float(stored + results + painted + 8 * rasters * cells),
         advice=(_COMPACT_ADVICE,) if keeps_all and results > _LARGE_BYTES else (),
         understood=understood(job.model, job.checked.ranges, job.studies),
-        warnings=tuple(dict.fromkeys(note for each in jobs.values() for note in each.warnings)),
+        warnings=tuple(cases.warnings),
     )
 
 
-def _sample_all(jobs: list[Job], progress: Progress) -> np.ndarray:
-    """Return the seconds of one thread, and the bytes of checkpoints, that some jobs will take.
-
-    Scenarios with the same studies cost about the same, so one of each kind is sampled, while time allows.
-    """
-    costs: dict[str, np.ndarray] = {}
-    kinds = [repr([(study.name, study.describe()) for study in job.studies]) for job in jobs]
-    if len(jobs) > 1:
-        progress.say(f"The inputs of all {len(jobs)} cases are valid. Timing a few blocks.")
-    for kind, job in zip(kinds, jobs, strict=True):
-        if kind not in costs:
-            if not costs:
-                deadline = time.monotonic() + _ALL_SAMPLES_SECONDS
-            elif time.monotonic() > deadline:
-                break
-            costs[kind] = sum(
-                (_sample(job, size_class) for size_class in range(len(job.plan.size_classes))), np.zeros(2)
-            )
-    usual = sum(costs.values(), np.zeros(2)) / max(len(costs), 1)
-    return sum((costs.get(kind, usual) for kind in kinds), np.zeros(2))
-
-
-def _sample(job: Job, size_class: int) -> np.ndarray:
+def _sample(cases: Cases, size_class: int) -> np.ndarray:
     """Return the seconds of one thread, and the bytes of checkpoints, that a size class will take."""
-    blocks = [block for block in job.work if block.size_class == size_class]
-    if not blocks:
-        return np.zeros(2)
-    weights = np.array([job.work[block] for block in blocks])
+    blocks = [block for block in cases.work if block.size_class == size_class]
+    weights = np.array([cases.work[block] for block in blocks])
     order = np.random.default_rng(0).choice(
         len(blocks), min(_SAMPLES, len(blocks)), False, weights / weights.sum()
     )
     if size_class == 0:
-        _measure(job, min(blocks, key=job.work.__getitem__))  # Loads, or compiles, the kernels.
+        _measure(cases, min(blocks, key=cases.work.__getitem__))  # Loads, or compiles, the kernels.
     cost = np.zeros(2)
     points = 0.0
     for index in order:
-        cost = cost + _measure(job, blocks[index])
+        cost = cost + _measure(cases, blocks[index])
         points = points + weights[index]
         if cost[0] > _SAMPLE_SECONDS:
             break
     return cost * weights.sum() / points
 
 
-def _measure(job: Job, block: Block) -> tuple[float, int]:
+def _measure(cases: Cases, block: Block) -> tuple[float, int]:
     started = time.thread_time()
-    content = TileTask.of(job, (block,)).compute()[0]
+    content = TileTask.of(cases, (block,)).compute()[0]
     return time.thread_time() - started, len(content)

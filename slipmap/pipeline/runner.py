@@ -27,11 +27,13 @@ from slipmap.screening.maps import scenarios
 from slipmap.screening.maps.after_failure import write_terrain_after
 from slipmap.screening.maps.agenda import JobAgenda
 from slipmap.screening.maps.results import Run
+from slipmap.screening.maps.status import why_empty
 from slipmap.screening.maps.writer import MapWriter
 from slipmap.screening.tiles import cluster
+from slipmap.screening.tiles.cases import BASE, Cases
 from slipmap.screening.tiles.checkpoints import FORMAT_VERSION, stored_version
 from slipmap.screening.tiles.connection import connect
-from slipmap.screening.tiles.job import BASE, Job, prepare_jobs, worker_count
+from slipmap.screening.tiles.job import Job, worker_count
 from slipmap.screening.tiles.local import run_locally
 from slipmap.screening.tiles.tasks import Failures
 from slipmap.screening.tiles.understood import understood
@@ -110,14 +112,15 @@ def run(
     if not overwrite:
         folder.refuse_existing()
     with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES), reporter.noting_compilation():
-        jobs = prepare_jobs(as_model(model, methods, surfaces), threads, studies_of)
+        checked = Cases.prepare(as_model(model, methods, surfaces), threads, studies_of)
+        jobs = checked.jobs
         jobs[BASE].tiles([], tile_size, threads)
         connection = nullcontext() if scheduler is None else connect(scheduler)
         with connection as client, folder.held(), _reporting_write_errors(folder):
             inputs = input_paths(jobs.values())
             folder.check_replaceable(output_names(jobs[BASE]), overwrite, inputs)
-            _warn_if_changed(folder, jobs)
-            cases = {name: _Case(job, name) for name, job in jobs.items()}
+            _warn_if_changed(folder, checked)
+            cases = {name: _Case(checked, name) for name in jobs}
             cases[BASE].timings["check"] = time.monotonic() - started
             with folder.publishing(overwrite, inputs) as staging:
                 content = _write_all(cases, folder, staging, _Means(client, threads, tile_size, reporter))
@@ -162,17 +165,23 @@ class _Means:
 class _Case:
     """The base case or one scenario, on its way from search to files."""
 
-    job: Job
+    cases: Cases
     name: str
     timings: dict[str, float] = field(default_factory=lambda: {"check": 0.0})
+
+    @property
+    def job(self) -> Job:
+        return self.cases.jobs[self.name]
 
     def _compute(self, agenda: JobAgenda, means: _Means) -> None:
         """Search and paint all that has no sound checkpoint."""
         started = time.monotonic()
-        if agenda.resumed:
-            means.progress.say(f"Resuming: {agenda.resumed} of {len(self.job.work)} blocks are done.")
-        title = f"{'Searching' if self.job.work else 'Mapping'} {self.name}".strip()
-        with means.progress.stage(title, agenda.total_work, agenda.total_work - agenda.work_left):
+        if agenda.resumed and self.name == BASE:
+            means.progress.say(f"Resuming: {agenda.resumed} of {len(self.cases.work)} blocks are done.")
+        searches = self.name == BASE and self.cases.work
+        title = f"{'Searching' if searches else 'Mapping'} {self.name}".strip()
+        total = agenda.total_work if searches else agenda.work_left
+        with means.progress.stage(title, total, total - agenda.work_left):
             failures = means.carry_out(agenda)
         if failures:
             named = "; ".join(
@@ -189,7 +198,9 @@ class _Case:
         job = self.job
         with RasterSet(folder, job.model.grid) as rasters:
             writer = MapWriter(job, rasters)
-            agenda = JobAgenda(job, checkpoints, writer, means.progress, means.tile_size, means.all_threads)
+            agenda = JobAgenda(
+                self.cases, self.name, checkpoints, writer, means.progress, means.tile_size, means.all_threads
+            )
             self._compute(agenda, means)
             started = time.monotonic()
             agenda.append_painted()
@@ -200,7 +211,7 @@ class _Case:
         return content | {
             "understood": understood(job.model, job.checked.ranges, job.studies),
             "warnings": list(job.warnings),
-            "blocks": {"total": len(job.work), "resumed": agenda.resumed},
+            "blocks": {"total": len(self.cases.work), "resumed": agenda.resumed},
             "timings": self.timings,
             "config": describe(config),
             "grid": asdict(job.model.grid),
@@ -239,16 +250,14 @@ def _write_all(cases: dict[str, _Case], run_folder: RunFolder, folder: Path, mea
     if names:
         scenarios.compare_scenarios(folder, cases[BASE].job.model.grid, content["main_map"], names)
         content["scenarios"] = {name: {"min_fos": others[name]["min_fos"]} for name in names}
-        content["warnings"] = list(
-            dict.fromkeys(note for case in cases.values() for note in case.job.warnings)
-        )
+        content["warnings"] = cases[BASE].cases.warnings
     cases[BASE].present(folder, content, means.client)
     return content
 
 
-def _warn_if_changed(folder: RunFolder, jobs: dict[str, Job]) -> None:
-    ours = {folder.checkpoints / job.fingerprint for job in jobs.values()}
-    other = next((path for path in folder.checkpoints.glob("*/*.npz") if path.parent not in ours), None)
+def _warn_if_changed(folder: RunFolder, cases: Cases) -> None:
+    ours = folder.checkpoints / cases.fingerprint
+    other = next((path for path in folder.checkpoints.glob("*/*.npz") if path.parent != ours), None)
     if other is None:
         return
     if stored_version(other) not in (None, FORMAT_VERSION):
@@ -262,15 +271,5 @@ def _warn_if_changed(folder: RunFolder, jobs: dict[str, Job]) -> None:
 
 
 def _warn_if_empty(job: Job, content: dict[str, Any]) -> None:
-    cells = content["cells"]
-    if cells["mapped"]:
-        return
-    if cells["no_soil"]:
-        cause = "the top layer is absent everywhere"
-    elif cells["too_flat"] > cells["near_edge"] + cells["no_solution"]:
-        cause = f"the ground is too flat, with slopes under search.min_slope = {job.plan.search.min_slope:g}°"
-    else:
-        cause = (
-            "no slide of {:g} to {:g} m³ fits on the valid data and has a solution; try another search.volume"
-        )
-    warn(f"No cell has a value: {cause.format(*job.plan.volume)}.")
+    if not content["cells"]["mapped"]:
+        warn(f"No cell has a value: {why_empty(job.plan, content)}.")

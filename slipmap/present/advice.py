@@ -17,7 +17,8 @@ from slipmap.screening.maps.results import GoverningSurface, Run
 _FAILING = 0.01
 #: Cells with no value are worth a remark once those that look unstable are this share of the map.
 _UNMAPPED = 0.0005
-_UNSETTLED = 0.1
+#: A map is in doubt if more than this share of it is too high.
+_TOO_HIGH = 0.1
 
 
 class Advice(NamedTuple):
@@ -123,12 +124,8 @@ def advice_on(run: Run, worst: list[GoverningSurface], failing: float) -> list[A
         found += [*_on_artefact(run, worst[0]), *_held_by_size(worst), *_at_edge(run, worst)]
     if run.model.config.searched:
         found += _unmapped(run)
-        share = run.summary["methods"][run.model.config.search.methods[0]]["unsettled_share"]
-        if share > _UNSETTLED:
-            found.append(
-                Advice(
-                    f"F was still falling on {share:.0%} of the map when the search ended.",
-                    "Raise search.effort.",
-                )
-            )
+        share = run.summary["methods"][run.model.config.search.methods[0]].get("too_high_share", 0.0)
+        if share > _TOO_HIGH:
+            doubt = f"The search has not settled: about {share:.0%} of the cells with F below 2 are over 5% too high."
+            found.append(Advice(doubt, "Raise search.effort."))
     return found

@@ -72,7 +72,7 @@ class Method:
 
     kernel: Callable[[Floats, Floats], tuple[float, int]]
     solve: Callable[[Columns], Solution]
-    search_columns: int = 11
+    search_columns: int = 9
     map_columns: int = 26
     surface_columns: int = 400
     costly: bool = False

@@ -6,9 +6,9 @@ from slipmap.hazards.earthquake import EarthquakeStudy, critical_acceleration, n
 from slipmap.io.sources import OpenFiles
 from slipmap.screening.columns.ground_fields import KH
 from slipmap.screening.columns.surface_record import as_surfaces
-from slipmap.screening.search.block_search import BlockSearch
+from slipmap.screening.search.block_search import BlockSearch, Measure
+from slipmap.screening.tiles.block_task import search_block
 from slipmap.screening.tiles.job import Job, read_ground
-from slipmap.screening.tiles.study import BlockTask
 from slipmap.solvers.method import get_method
 from tests.terrains import hill_model
 
@@ -19,13 +19,15 @@ def test_f_is_one_at_the_critical_acceleration(water):
     block = next(iter(job.work))
     with OpenFiles() as files:
         ground = read_ground(job.model, job.plan, block, files)
-    found = EarthquakeStudy().search(BlockTask(job.plan, block, ground, None))
+    found = search_block(job.plan, block, {"": (ground, (EarthquakeStudy(),))})[""]["earthquake"]
     chosen = np.flatnonzero(critical_acceleration(found) > 0)[::40]
     assert chosen.size > 5
     for row, acceleration in zip(found.records[chosen], critical_acceleration(found)[chosen], strict=True):
         row.score = 1.0
-        shaken = BlockSearch(job.plan, block, ground.changed({KH: acceleration}), get_method("bishop"))
-        assert shaken.adopt(as_surfaces([row])) == pytest.approx(1, abs=0.01)
+        shaken = BlockSearch(
+            job.plan, block, Measure(ground.changed({KH: acceleration}), get_method("bishop"))
+        )
+        assert shaken.scored(as_surfaces([row])).score == pytest.approx(1, abs=0.01)
 
 
 def test_the_map_parts_what_fails_under_a_given_shaking_from_what_stands(tmp_path):

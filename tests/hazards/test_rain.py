@@ -49,7 +49,7 @@ def wet_columns(model, surface, hours):
         ground = model.ground(Window(round(row), round(column), *cutter.grid.window.shape), files)
         soaking = study.read_block(model, ground, 0, files)
     time = np.searchsorted(study.storm.times, hours)
-    arrays = storm_arrays(soaking, rise_table(soaking, lambda rises: rises[..., time : time + 1]))
+    arrays = storm_arrays(soaking, rise_table(soaking.kinds, lambda rises: rises[..., time : time + 1]))
     work, record = workspace(cutter.ground, 400, arrays), cutter.record.copy()
     _, nodes = mass.cut_mass(cutter.ground, cutter.centres, cutter.runs, work, record, 400, 0.1)
     fill_loads(cutter.ground, work, record, nodes)

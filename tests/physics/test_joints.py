@@ -99,7 +99,8 @@ def test_a_map_finds_the_slide_unaided(kind, tmp_path, quiet):
     worst = run.worst_surface()
     assert kind == "plane" or len(worst.ellipsoid.planes) == 2  # A very flat sphere is a plane too.
     assert worst.footprint.area == pytest.approx(worst.attributes["area"], rel=0.03)
-    cell = slipmap.inspect(run, *run.summary["min_fos_at"], methods=["bishop", "spencer"])
+    # The least F clips the wedge's head with a scarp, under which Spencer's method has no root.
+    cell = slipmap.inspect(run, *run.summary["min_fos_at"], methods=["bishop", "janbu"])
     assert [each.fos for each in cell.solutions.values()] == pytest.approx([run.min_fos] * 2, rel=0.01)
     assert cell.base[0]["cohesion"] < 22
 

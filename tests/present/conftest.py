@@ -1,4 +1,5 @@
 import geopandas
+import numpy as np
 import pytest
 import shapely
 
@@ -18,7 +19,9 @@ def presented(tmp_path_factory):
         "scenarios": {"dry": {"water": {}}},
         "report": {"hotspot_fos": 1.6, "areas": "districts.gpkg", "field": "name"},
     }
-    config = write_project(parent / "first", hills(64), search={"shape": "ellipsoid"}, **tables)
+    config = write_project(
+        parent / "first", np.maximum(hills(64), 475.0), search={"shape": "ellipsoid"}, **tables
+    )
     boxes = [shapely.box(west, north - 640, west + width, north) for width in (300, 640)]
     geopandas.GeoDataFrame({"name": ["=west()", AWKWARD_NAME]}, geometry=boxes, crs=32717).to_file(
         parent / "first" / "districts.gpkg"

@@ -3,21 +3,30 @@
 import csv
 
 import pytest
+from click.testing import CliRunner
 
 import slipmap
 from benchmarks.quality import compare_maps
+from slipmap.cli import main
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
 
-@pytest.mark.parametrize("letter", "ABDGHJOR")
-def test_critical_spheres(reference_data, letter):
+@pytest.mark.parametrize("example", [*"ABCDEFGHIJKLMOR", "R30"])
+def test_each_example_runs_from_its_file_to_the_same_least_f(reference_data, tmp_path, example):
+    """Scoops3D's critical sphere has its F here too, and the search finds one as low."""
     with (reference_data / "scoops3d" / "results.csv").open() as file:
-        row = next(row for row in csv.DictReader(file) if row["case"].startswith(f"{letter}_"))
+        row = next(row for row in csv.DictReader(file) if row["case"].startswith(f"{example}_"))
+    project = reference_data / "scoops3d" / f"{row['case']}.scp"
     center = tuple(float(row[f"center_{axis}"]) for axis in "xyz")
     sphere = slipmap.Ellipsoid(center, (float(row["radius"]),) * 3, float(row["azimuth"]))
-    found = slipmap.analyze_surface(reference_data / "scoops3d" / f"{row['case']}.scp", sphere, "bishop")
-    assert found.fos["bishop"] == pytest.approx(float(row["bishop"]), rel=0.01)
+    theirs = slipmap.analyze_surface(project, sphere, "bishop").fos["bishop"]
+    assert theirs == pytest.approx(float(row["bishop"]), rel=0.01)
+    result = CliRunner().invoke(main, ["run", str(project), "--out", str(tmp_path), "--quiet"])
+    assert result.exit_code == 0, result.output
+    least = slipmap.open_run(tmp_path).min_fos
+    assert least == pytest.approx(float(row["bishop"]), rel=0.01)
+    assert least <= 1.005 * theirs
 
 
 @pytest.mark.parametrize("case", ["R_sthel", "ecuador_crop"])

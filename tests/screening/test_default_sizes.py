@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import slipmap
-from slipmap.screening.tiles.job import Job, prepare_jobs
+from slipmap.screening.tiles.cases import Cases
+from slipmap.screening.tiles.job import Job
 from tests.screening.test_surface_mechanics import infinite_slope
 from tests.terrains import CORNER, UTM, hills, plane
 
@@ -48,7 +49,7 @@ def test_the_least_default_volume_follows_the_weak_layers(model, least):
 def test_every_scenario_searches_the_same_sizes():
     softened = {"soft": {"materials": {"soil": SOIL}}}
     model = soil_on_rock(materials={"soil": ROCK, "rock": ROCK}, scenarios=softened)
-    assert {job.plan.volume for job in prepare_jobs(model, 1).values()} == {(100, 5e5)}
+    assert {job.plan.volume for job in Cases.prepare(model, 1).jobs.values()} == {(100, 5e5)}
 
 
 @pytest.mark.parametrize("limit", [{"volume": [5e3, 5e4]}, {"area": [5e3, 5e4]}, {"depth": [3, 10]}])

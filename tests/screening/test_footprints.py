@@ -8,7 +8,7 @@ from scipy import ndimage
 import slipmap
 from slipmap.io.sources import OpenFiles
 from slipmap.screening.columns.surface_record import as_surfaces
-from slipmap.screening.search.block_search import BlockSearch
+from slipmap.screening.search.block_search import BlockSearch, Measure
 from slipmap.screening.tiles.job import Job, read_ground
 from slipmap.solvers.method import get_method
 from tests.terrains import SOIL, cap, hill_model, hills
@@ -76,7 +76,9 @@ def test_a_few_cells_never_take_the_f_of_a_mass_that_they_touch_at_corners():
         slipmap.Ellipsoid(sphere.center, sphere.semi_axes, 270, through=through).to_record(ground.grid, [])
         for through in ((0, 0), (40, 40))
     ]
-    large, small = BlockSearch(job.plan, block, ground, get_method("bishop")).adopt(as_surfaces(rows))
+    large, small = (
+        BlockSearch(job.plan, block, Measure(ground, get_method("bishop"))).scored(as_surfaces(rows)).score
+    )
     assert large > 1
     assert np.isnan(small)
 

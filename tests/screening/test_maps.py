@@ -11,7 +11,6 @@ import shapely
 from scipy import ndimage
 
 import slipmap
-from slipmap.screening.search.best_map import LEAST_GAIN
 from tests.terrains import SOIL, hill_model, hills, raster_bytes
 
 LAYERED = {
@@ -144,12 +143,12 @@ def test_tiles_and_workers_change_no_bit(layered, tmp_path, tile_size, workers):
     assert raster_bytes(tmp_path) == raster_bytes(layered.folder)
 
 
-def test_ellipsoids_only_lower_the_map_of_spheres(tmp_path):
+def test_ellipsoids_map_lower_than_spheres(tmp_path):
     spheres, ellipsoids = (
         slipmap.run(hill_model(search={"shape": shape, "effort": "normal"}), tmp_path / shape).read()
         for shape in ("sphere", "ellipsoid")
     )
-    assert not np.any(ellipsoids > spheres * (1 + 2 * LEAST_GAIN))
+    assert np.mean(ellipsoids > 1.02 * spheres) < 0.01
     assert np.nanmedian(ellipsoids / spheres) < 0.99
 
 

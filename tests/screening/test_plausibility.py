@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 import slipmap
 from slipmap.cli import main
-from slipmap.screening.tiles.job import BASE, prepare_jobs
+from slipmap.screening.tiles.cases import Cases
 from tests.io.projects import model_of, write
 from tests.terrains import CORNER, SOIL, UTM, hills, write_project, write_raster
 
@@ -20,7 +20,7 @@ ROCK = {"cohesion": 200.0, "friction": 40.0, "unit_weight": 24.0}
 
 
 def job_of(model):
-    return prepare_jobs(model, 2)[BASE]
+    return Cases.prepare(model, 2).base
 
 
 def doubts_of(tmp_path, dem=None, cell=10.0, terrain=None, **tables):

@@ -146,10 +146,10 @@ def test_a_tile_that_keeps_failing_is_named_and_the_rest_kept(finished, tmp_path
     config, expected = finished
     compute = TileTask.checkpoint
 
-    def failing(self, block, ground):
+    def failing(self, block, files):
         if block.name == "0_1_0":
             raise MemoryError("too big")
-        return compute(self, block, ground)
+        return compute(self, block, files)
 
     with monkeypatch.context() as patch, pytest.raises(slipmap.RunError, match=r"tile 0_1_0 .*too big"):
         patch.setattr(TileTask, "checkpoint", failing)

@@ -108,5 +108,11 @@ def _closing_summary(result: "Run") -> str:
         if method["cells"]:
             x, y = method["min_fos_at"]
             lines.append(f"Least F by {name}: {method['min_fos']:.3f} at x = {x:.1f}, y = {y:.1f}.")
+    first: dict[str, Any] = next(iter(summary["methods"].values()), {})
+    if first.get("cells_sampled"):
+        lines.append(
+            f"About {first['too_high_share']:.0%} of the cells with F below 2 are over 5% too high, by a deeper "
+            f"search of {first['cells_sampled']:,}."
+        )
     lines += [f"Doubt: {each['doubt']}" for each in summary.get("advice", ())]
     return "\n".join([*lines, f"Results are in {result.folder}. They are for screening, not site design."])

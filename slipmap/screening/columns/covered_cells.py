@@ -13,14 +13,17 @@ import numpy as np
 from slipmap.arrays import Array, Floats, Ints
 from slipmap.by_reference import by_reference
 from slipmap.elementwise import lesser
-from slipmap.jit import inner, shaped
+from slipmap.jit import copy_record, hot, inner, shaped, view
 from slipmap.lanes import MOST_LANES, bits_at, moved, positions, spans
 from slipmap.screening.columns.connectivity import (
+    COVERED,
     RUN,
     WORD,
-    add_run,
-    add_runs,
-    keep_connected,
+    connected_runs,
+    room_for_bits,
+    steps_to,
+    words_for,
+    write_runs,
 )
 from slipmap.screening.columns.ellipsoid import (
     half_chord_squared,
@@ -29,6 +32,7 @@ from slipmap.screening.columns.ellipsoid import (
     to_frame,
     to_local,
 )
+from slipmap.screening.columns.ground_fields import DEEP
 from slipmap.screening.columns.surface_record import Surface
 from slipmap.solvers import reasons
 
@@ -41,12 +45,15 @@ class CellCentres(NamedTuple):
     datum: float
     outcrop: Array  #: the first layer whose bottom lies under the ground
     barred: Array  #: per row, how many points before each column no mass may cover
+    row: int  #: the window's cell at the first point
+    column: int
+    stride: int
     east: float  #: local position of the first point, m
     north: float
     dx: float  #: spacing, m
     dy: float
     covered: Array  #: room for one byte per point
-    bits: Ints  #: (word, row); room for one bit per point
+    bits: Ints  #: room for one bit per point
     runs: Array  #: the runs of the last connected part found, in rows and columns of the centres
 
 
@@ -59,28 +66,29 @@ def centres_of(
     stride: int,
 ) -> CellCentres:
     """Return the centres of every `stride`-th cell, starting at the row and column `first`."""
-    pick = np.s_[first[0] :: stride, first[1] :: stride]
-    rows, columns = elevation[pick].shape
-    padded = np.pad(barred, stride)
-    half = stride // 2
-    near = np.zeros((rows, columns), bool)
-    for j, i in np.ndindex(stride, stride):  # A point stands for the cells around it.
-        near |= padded[first[0] + stride - half + j :: stride, first[1] + stride - half + i :: stride][
-            :rows, :columns
-        ]
-    near[[0, -1]] = near[:, [0, -1]] = True
+    ring = int(stride > 1)  # A mass may reach the last valid cell, so a sparse lattice gets points beyond it.
+    rows, columns = (
+        np.arange(start - ring * stride, cells + ring * stride, stride)
+        for start, cells in zip(first, elevation.shape, strict=True)
+    )
+    pick = np.ix_(rows.clip(0, elevation.shape[0] - 1), columns.clip(0, elevation.shape[1] - 1))
+    refused = barred[pick]
+    refused[[0, -1]] = refused[:, [0, -1]] = True
     return CellCentres(
-        np.pad((elevation[pick] - elevation[first]).astype(np.float32), ((0, 0), (0, MOST_LANES))),
-        float(elevation[first]),
-        np.pad(outcrop[pick].astype(np.float32), ((0, 0), (0, MOST_LANES))),
-        np.cumsum(np.pad(near, ((0, 0), (1, 0))), axis=1, dtype=np.int32),
-        first[1] * spacing[0],
-        -first[0] * spacing[1],
-        stride * spacing[0],
-        stride * spacing[1],
-        np.empty((rows + 2) * (columns + 2), np.uint8),
-        np.empty((columns // WORD + 1, rows), np.int64),
-        np.empty(rows * (columns + 2) // 2 + 1, RUN),
+        elevation=np.pad((elevation[pick] - elevation[first]).astype(np.float32), ((0, 0), (0, MOST_LANES))),
+        datum=float(elevation[first]),
+        outcrop=np.pad(outcrop[pick].astype(np.float32), ((0, 0), (0, MOST_LANES))),
+        barred=np.cumsum(np.pad(refused, ((0, 0), (1, 0))), axis=1, dtype=np.int32),
+        row=int(rows[0]),
+        column=int(columns[0]),
+        stride=stride,
+        east=float(columns[0] * spacing[0]),
+        north=float(-rows[0] * spacing[1]),
+        dx=stride * spacing[0],
+        dy=stride * spacing[1],
+        covered=np.empty((rows.size + 2) * (columns.size + 2), np.uint8),
+        bits=room_for_bits(rows.size, columns.size),
+        runs=np.empty(rows.size * (columns.size + 2) // 2 + 1, RUN),
     )
 
 
@@ -91,51 +99,61 @@ def nearest_point(centres: CellCentres, east: float, north: float) -> tuple[int,
 
 
 @inner
+def _columns_of(runs: Array, count: int) -> tuple[int, int]:
+    """Return the first column of some runs, and the one after their last."""
+    left, right = 2**30, 0
+    for run in range(count):
+        left, right = min(left, runs[run].start), max(right, runs[run].stop)
+    return left, right
+
+
+@view
+def _from_point(values: Array, top: int, left: int) -> Array:
+    """Return a flat view of the values at some centres, from one point on."""
+    return shaped(values, (values.size,))[top * values.shape[1] + left :]
+
+
+@inner
 def _find_bits(centres: CellCentres, surface: Surface, top: int, left: int, count: int, bits: Ints) -> None:
     """Set a bit where the surface lies in the ground, for `count` points from `left` in each row from `top`."""
     quadric = quadric_of(surface)
     width = centres.elevation.shape[1]
-    ground = shaped(centres.elevation, (centres.elevation.size,))[top * width + left :]
-    outcrop = shaped(centres.outcrop, (centres.outcrop.size,))[top * width + left :]
+    ground, outcrop = _from_point(centres.elevation, top, left), _from_point(centres.outcrop, top, left)
     first_x, first_y = to_frame(surface, centres.east + left * centres.dx, centres.north - top * centres.dy)
-    up_x, up_y = surface.uphill_x, surface.uphill_y
+    down_x, down_y = -centres.dy * surface.uphill_y, -centres.dy * surface.uphill_x
     layer = surface.floor_layer if surface.floor_layer >= 0 else math.inf
     floor, level = surface.floor_z - centres.datum, quadric.z0 - centres.datum
-    has_planes = surface.planes > 0
+    has_floor = surface.floor_layer >= 0 or surface.floor_z > -DEEP
     for j in range(bits.size):
         bits[j] = 0
     for k in spans(ground, count):
-        x = first_x + positions(k) * (centres.dx * up_x)
-        y = first_y - positions(k) * (centres.dx * up_y)
+        top_x = first_x + positions(k) * (centres.dx * surface.uphill_x)
+        top_y = first_y - positions(k) * (centres.dx * surface.uphill_y)
+        in_box = bits_at(positions(k) < count, k)
+        x, y = top_x, top_y
         for j in range(bits.size):
+            under = lesser(ground[moved(k, j * width)] - level - quadric.lean * x, 0.0)
+            bits[j] |= in_box & bits_at(under * under < half_chord_squared(quadric, x, y), k)
+            x, y = x + down_x, y + down_y
+        x, y = top_x, top_y
+        for j in range(bits.size if surface.planes else 0):
+            bits[j] &= ~bits_at(ground[moved(k, j * width)] - level <= plane_height(surface, x, y), k)
+            x, y = x + down_x, y + down_y
+        for j in range(bits.size if has_floor else 0):
             at = moved(k, j * width)
-            under = lesser(ground[at] - level - quadric.lean * x, 0.0)
-            inside = under * under < half_chord_squared(quadric, x, y)
-            if has_planes:
-                inside = inside & (ground[at] - level > plane_height(surface, x, y))
-            bits[j] |= bits_at(inside & (ground[at] > floor) & (outcrop[at] <= layer), k)
-            x -= centres.dy * up_y
-            y -= centres.dy * up_x
+            bits[j] &= ~bits_at((ground[at] <= floor) | (outcrop[at] > layer), k)
 
 
 @inner
-def _find_runs(centres: CellCentres, surface: Surface, top: int, bottom: int, left: int, right: int) -> int:
-    """Write the runs, in a box of points, of those under which the surface lies in the ground; return how many."""
-    words = (right - left + WORD - 1) // WORD
+def _mark_box(centres: CellCentres, surface: Surface, top: int, bottom: int, left: int, right: int) -> int:
+    """Set the bits, in a box of points, of those under which the surface lies in the ground; return the words a row."""
+    words = words_for(right - left)
     for word in range(words):
         i = left + word * WORD
-        _find_bits(centres, surface, top, i, min(WORD, right - i), centres.bits[word, : bottom - top])
-    count = 0
-    for j in range(top, bottom):
-        start = -1
-        for word in range(words):
-            i = left + word * WORD
-            count, start = add_runs(
-                centres.runs, count, j, start, centres.bits[word, j - top], i, min(WORD, right - i)
-            )
-        if start >= 0:
-            count = add_run(centres.runs, count, j, start, right)
-    return count
+        _find_bits(
+            centres, surface, top, i, min(WORD, right - i), centres.bits[COVERED, word, : bottom - top]
+        )
+    return words
 
 
 @inner
@@ -162,19 +180,18 @@ def find_cover(centres: CellCentres, surface: Surface, longest: float) -> tuple[
     row = (centres.north - north) / centres.dy
     runs = centres.runs
     while True:
-        count = keep_connected(runs, _find_runs(centres, surface, top, bottom, left, right), row, column)
+        words = _mark_box(centres, surface, top, bottom, left, right)
+        count = connected_runs(centres.bits, words, bottom - top, top, left, row, column, runs)
         if count == 0:
             return reasons.NO_MASS, 0
         first = right
         last = left
-        barred = 0
         for run in range(count):
             j, start, stop = runs[run].row, runs[run].start, runs[run].stop
             first, last = min(first, start), max(last, stop)
-            barred += centres.barred[j, stop] - centres.barred[j, start]
+            if centres.barred[j, stop] != centres.barred[j, start]:
+                return reasons.OFF_DATA, count
         highest, lowest = runs[0].row, runs[count - 1].row + 1
-        if barred:
-            return reasons.OFF_DATA, count
         if max((last - first - 1) * centres.dx, (lowest - highest - 1) * centres.dy) > longest:
             return reasons.TOO_LARGE, count
         if first > left and last < right and highest > top and lowest < bottom:
@@ -185,6 +202,30 @@ def find_cover(centres: CellCentres, surface: Surface, longest: float) -> tuple[
         right = min(right + growth * (last == right), columns)
         top = max(top - growth * (highest == top), 0)
         bottom = min(bottom + growth * (lowest == bottom), rows)
+
+
+@hot
+def cover_beneath(centres: CellCentres, count: int, lowered: CellCentres, surface: Surface) -> int:
+    """Write, as the runs of `lowered`, where the mass of `count` runs reaches under that lower ground.
+
+    Returns their number. They need not be connected, since a mass can be deep in several places.
+    """
+    runs = centres.runs
+    left, right = _columns_of(runs, count)
+    kept = 0
+    top, bottom = runs[0].row, runs[count - 1].row + 1
+    words = _mark_box(lowered, surface, top, bottom, left, right)
+    for run in range(write_runs(lowered.bits[COVERED], words, bottom - top, top, left, lowered.runs)):
+        if steps_to(runs, count, lowered.runs[run].row, lowered.runs[run].start) == 0:
+            copy_record(lowered.runs[run], lowered.runs[kept])
+            kept += 1
+    return kept
+
+
+@hot
+def cover_at_ground(centres: CellCentres, count: int, same: CellCentres, surface: Surface) -> int:
+    """Stand in for `cover_beneath` on a map of the ground itself."""
+    return count
 
 
 @inner
@@ -226,9 +267,7 @@ def mark_runs(centres: CellCentres, count: int, spread: int) -> tuple[int, int, 
     square between four points that has a covered corner.
     """
     runs = centres.runs
-    left, right = runs[0].start, runs[0].stop
-    for run in range(count):
-        left, right = min(left, runs[run].start), max(right, runs[run].stop)
+    left, right = _columns_of(runs, count)
     top, left = runs[0].row - 1 - spread, left - 1 - spread
     rows, columns = runs[count - 1].row + 2 - top, right + 1 - left
     marks = centres.covered[: rows * columns]

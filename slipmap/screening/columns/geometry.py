@@ -2,7 +2,7 @@
 
 from slipmap.elementwise import lesser
 from slipmap.jit import inner
-from slipmap.lanes import lane_max, lane_sum, spans, where
+from slipmap.lanes import at_lane_max, lane_max, lane_sum, positions, spans, where
 from slipmap.screening.columns import ground_fields as fields
 from slipmap.screening.columns import lattice as lat
 from slipmap.screening.columns import workspace as ws
@@ -105,7 +105,7 @@ def measure_base(work: Workspace, surface: Surface, size: int, datum: float) -> 
     whole, depth = work.scratch[ws.WHOLE_DEPTH], work.scratch[ws.DEPTH]
     xs, ys, zs = work.scratch[ws.NODE_X], work.scratch[ws.NODE_Y], work.scratch[ws.NODE_BASE]
     following = fields.DEEP if surface.planes else 0.0  # Planes move with the ellipsoid; a layer does not.
-    nodes = free = floored = x = y = z = deepest = cut_off = 0.0
+    nodes = free = floored = x = y = z = deepest = cut_off = cut_off_node = 0.0
     for k in spans(depth, size * size):
         inside = depth[k] > 0.0
         untouched = where(inside & (whole[k] - depth[k] <= following), 1.0, 0.0)
@@ -115,10 +115,13 @@ def measure_base(work: Workspace, surface: Surface, size: int, datum: float) -> 
         deepest = where(depth[k] > deepest, depth[k], deepest)
         below = where(inside, whole[k] - depth[k], 0.0)
         floored += where(below > 0.0, 1.0, 0.0)
+        cut_off_node = where(below > cut_off, positions(k), cut_off_node)
         cut_off = where(below > cut_off, below, cut_off)
     free_nodes = lane_sum(free)
     surface.depth = lane_max(deepest)
     surface.cut_off = lane_max(cut_off)
+    node = int(at_lane_max(cut_off, cut_off_node))
+    surface.cut_off_x, surface.cut_off_y = xs[node], ys[node]
     surface.plane_share = lane_sum(floored) / lane_sum(nodes) if surface.planes else 0.0
     surface.free_area = surface.area * free_nodes / lane_sum(nodes)
     surface.base_x = lane_sum(x) / free_nodes

@@ -88,10 +88,10 @@ def interpolate(plane: Floats, work: Workspace, count: int, values: Floats) -> N
 
 
 @inner
-def nearest_cell(work: Workspace, width: int, node: int) -> int:
-    """Return the flat index of the ground cell nearest a node that `sample_ground` has placed."""
-    east, south = work.scratch[ws.EAST_SHARE, node] > 0.5, work.scratch[ws.SOUTH_SHARE, node] > 0.5
-    return int(work.scratch[ws.GROUND_CELL, node]) + east + width * south
+def nearest_cell(work: Workspace, width: int, node: Any) -> Any:
+    """Return the flat index, as a float, of the ground cell nearest a node that `sample_ground` has placed."""
+    east, south = work.scratch[ws.EAST_SHARE][node] > 0.5, work.scratch[ws.SOUTH_SHARE][node] > 0.5
+    return work.scratch[ws.GROUND_CELL][node] + where(east, 1.0, 0.0) + where(south, 1.0 * width, 0.0)
 
 
 @inner

@@ -4,7 +4,7 @@ from slipmap.jit import hot, inner
 from slipmap.lanes import bits_at, gather_flags, positions, spans, where
 from slipmap.screening.columns import lattice as lat
 from slipmap.screening.columns import workspace as ws
-from slipmap.screening.columns.connectivity import WORD, add_run, add_runs, keep_connected
+from slipmap.screening.columns.connectivity import COVERED, WORD, connected_runs, words_for
 from slipmap.screening.columns.covered_cells import CellCentres, box_cover, find_cover, mark_runs
 from slipmap.screening.columns.geometry import fill_geometry, measure_base
 from slipmap.screening.columns.ground_fields import GroundArrays
@@ -55,22 +55,20 @@ def _keep_connected_nodes(work: Workspace, surface: Surface, lattice: Lattice) -
     size = lattice.size
     depth = work.scratch[ws.DEPTH]
     runs = work.runs
-    count = 0
-    for j in range(size):
-        start = -1
-        for first in range(0, size, WORD):
-            line, width = depth[j * size + first :], min(WORD, size - first)
+    words = words_for(size)
+    for word in range(words):
+        width = min(WORD, size - word * WORD)
+        for j in range(size):
+            line = depth[j * size + word * WORD :]
             bits = 0
             for k in spans(line, width):
                 bits |= bits_at(line[k] > 0.0, k)
-            count, start = add_runs(runs, count, j, start, bits, first, width)
-        if start >= 0:
-            count = add_run(runs, count, j, start, size)
+            work.bits[COVERED, word, j] = bits & ((1 << width) - 1)
     for k in spans(depth, size * size):
         depth[k] = -abs(depth[k])
     row = (surface.anchor_y - lattice.y) / lattice.dy
     column = (surface.anchor_x - lattice.x) / lattice.dx
-    count = keep_connected(runs, count, row, column)
+    count = connected_runs(work.bits, words, size, 0, 0, row, column, runs)
     if count == 0:
         return reasons.NO_MASS
     first, last = size, 0

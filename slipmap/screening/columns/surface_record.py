@@ -52,6 +52,12 @@ _FIELDS = [
     ("free_area", "f8"),  # plan area of that part, m²
     ("plane_share", "f8"),  # of the plan area, on its planes
     ("cut_off", "f8"),  # greatest depth by which the ellipsoid passes below its floor, m; 0 if whole
+    ("cut_off_x", "f8"),  # frame; where it does so
+    ("cut_off_y", "f8"),
+    # The shares by which its score exceeds that on the columns of a trial, and on those that confirm one.
+    ("trial_bias", "f8"),
+    ("confirming_bias", "f8"),
+    ("is_new", "?"),  # whether the search that holds it found it, and was not given it
 ]
 #: The fields that place its planes.
 PLANE_FIELDS = [name for name, _ in _FIELDS if name.startswith(("first_", "second_"))]

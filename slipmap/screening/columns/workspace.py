@@ -13,7 +13,7 @@ from slipmap.jit import shaped, view
 from slipmap.lanes import MOST_LANES
 from slipmap.physics import points
 from slipmap.screening.columns import ground_fields as fields
-from slipmap.screening.columns.connectivity import RUN
+from slipmap.screening.columns.connectivity import RUN, room_for_bits
 from slipmap.screening.columns.ground_fields import GroundArrays
 from slipmap.solvers import columns as col
 
@@ -82,7 +82,8 @@ class Workspace(NamedTuple):
     scratch: Floats
     parameters: Floats  #: (row, column), those of `slipmap.physics.models`; likewise
     points: Floats  #: (row, column), what those models are asked about
-    runs: Array  #: room for finding a connected part of the nodes
+    bits: Ints  #: room for finding a connected part of the nodes
+    runs: Array  #: and for its runs
     table: Floats  #: flat room for a table of columns
     table_size: Ints  #: one number: the nodes along a side of the table that it last held
     frame: Floats
@@ -104,11 +105,14 @@ def workspace(
         scratch=np.zeros((_SCRATCH_ROWS + study.scratch_rows, room), precision),
         parameters=nodes[fields.first_parameter(ground.layers) :].copy(),
         points=np.zeros((points.ROWS, room), precision),
+        bits=room_for_bits(size, size),
         runs=np.zeros(room // 2 + 1, RUN),
         table=np.zeros(col.FIELD_COUNT * size * size, precision),
         table_size=np.zeros(1, np.int64),
         frame=np.where(np.arange(col.FRAME_COUNT) == col.SCOOPS3D_NORMAL, float(ground.scoops3d_normal), 0.0),
-        study=study,
+        study=study._replace(
+            table=np.asarray(study.table, precision), vector=np.array(study.vector, precision)
+        ),
         resolves_weight=resolves_weight,
     )
 

@@ -1,8 +1,10 @@
 """A window of the ground model in memory, made ready for the kernels."""
 
 import dataclasses
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,14 @@ class Ground:
     window: Window
     wanted: Bools
     for_studies: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+    @cached_property
+    def digest(self) -> bytes:
+        """A digest of all that a search depends on."""
+        content = hashlib.blake2b(np.ascontiguousarray(self.wanted).data)
+        for part in self.arrays:
+            content.update(np.ascontiguousarray(part).tobytes())
+        return content.digest()
 
     def field(self, index: int) -> Floats | float:
         """Return a field's plane, or its constant."""

@@ -16,6 +16,7 @@ from slipmap.screening.maps import context_rasters, infinite_slope, status
 from slipmap.screening.maps.painted import MEMBER, Governing, Painted
 from slipmap.screening.maps.surface_rows import rows_of
 from slipmap.screening.maps.tally import Tally
+from slipmap.screening.search import deep_sample
 from slipmap.screening.search.block_result import BlockResult, decode
 from slipmap.screening.search.footprints import Footprints
 from slipmap.screening.search.plan import Block, Plan
@@ -90,6 +91,7 @@ class PaintTask:
     plan: Plan
     studies: tuple[Study, ...]
     fingerprint: str
+    case: str
     parts: dict[Block, bytes]
     main_map: str
     outlined: bool
@@ -129,7 +131,7 @@ class PaintTask:
         yield _status(np.where(np.isfinite(fos), status.MAPPED, unmapped), tally)
 
     def _of_surfaces(self, ground: WindowGround, painted: Painted) -> Iterator[RasterPart]:
-        results = {block: decode(part) for block, part in self.parts.items()}
+        results = {block: decode(part, self.case) for block, part in self.parts.items()}
         unwanted = status.is_unwanted(ground.causes)
         _add_counts(results, painted.tally)
         maps = list[Array]()
@@ -137,6 +139,7 @@ class PaintTask:
             surfaces = overlay(results, method, self.window, unwanted)
             fos, owner = surfaces.least(field("score"))
             painted.tally.add_map(method, fos, self.window)
+            _add_samples(surfaces, fos, method, painted.tally)
             yield f"fos_{method}", RasterKind(f"Least factor of safety ({method})", overviews="least"), fos
             if not maps:
                 painted.governing = self._governing(surfaces, owner)
@@ -176,8 +179,17 @@ class PaintTask:
 def _add_counts(results: dict[Block, BlockResult], tally: Tally) -> None:
     for result in results.values():
         for name, found in result.items():
-            tally.add(f"counts {name}", found.counts)
-            tally.add(f"unsettled {name}", found.unsettled)
+            for total, values in found.totals.items():
+                tally.add(f"{total} {name}", values)
+
+
+def _add_samples(surfaces: Overlay, least: Floats, method: str, tally: Tally) -> None:
+    """Count the sampled cells, and those that the map would have left too high without their deeper search."""
+    if any(found.sample.size for found in surfaces.sets.values()):
+        mapped = surfaces.least(lambda found: np.where(found.extras["deep"], np.nan, found.records.score))[0]
+        for block, found in surfaces.sets.items():
+            shown = deep_sample.compare(found.sample, surfaces.window, mapped, least)
+            tally.add(f"sample {method} {block.size_class}", list(shown))
 
 
 def _of_governing(governing: Governing, ground: WindowGround, tally: Tally) -> Iterator[RasterPart]:

@@ -4,9 +4,7 @@ import numpy as np
 
 from slipmap.arrays import Array
 from slipmap.io.sources import OpenFiles
-from slipmap.jit import by_address
 from slipmap.screening.columns.ellipsoid import to_local
-from slipmap.screening.columns.mass import cover_mass
 from slipmap.screening.ground.model import CHUNK, GroundModel
 from slipmap.screening.maps.surface_rows import records_of
 from slipmap.screening.search.tracing import trace
@@ -40,9 +38,6 @@ def outlines_of(rows: Array, model: GroundModel) -> Array:
             surfaces = records[here]
             surfaces.center_x -= east
             surfaces.center_y -= north
-            centres = ground.cell_centres()
-            footprints = trace(
-                ground.arrays, centres, by_address(cover_mass, centres, surfaces[0], 1.0), surfaces
-            )
+            footprints = trace(ground.arrays, ground.cell_centres(), surfaces)
             outlines[here] = footprints.to_wkb(ground.grid)
     return outlines

@@ -8,6 +8,7 @@ import numpy as np
 from slipmap.arrays import Bools, Floats, Ints
 from slipmap.grid import Window
 from slipmap.screening.maps.status import STATUS
+from slipmap.screening.search import deep_sample
 from slipmap.screening.tiles.job import Job
 from slipmap.screening.tiles.study import SearchingStudy
 from slipmap.solvers import reasons
@@ -61,7 +62,7 @@ class Tally:
         """Return the figures as the summary gives them."""
         config = job.model.config
         names = config.search.methods if config.searched else ()
-        methods = {name: self._least_of(name, job) | self._method(name) for name in names}
+        methods = {name: self._least_of(name, job) | self._method(name, job) for name in names}
         first = [int(self.least[f"first {name}"][0]) for name in ("row", "column")]
         last = [-int(self.least[f"minus last {name}"][0]) for name in ("row", "column")]
         return {
@@ -88,12 +89,18 @@ class Tally:
         fos, row, column = self.least[name]
         return {"min_fos": fos, "min_fos_at": list(job.model.grid.coordinates(row, column))}
 
-    def _method(self, name: str) -> dict[str, Any]:
+    def _method(self, name: str, job: Job) -> dict[str, Any]:
         lowered, mapped = self.sums.get(f"unsettled {name}", [0, 0])
+        size_classes = range(len(job.plan.size_classes))
+        samples = [
+            deep_sample.Found(*self.sums.get(f"sample {name} {each}", [0, 0, 0])) for each in size_classes
+        ]
         return {
             "cells": self.sums[f"cells {name}"][0],
             **self._evaluations(name),
             "unsettled_share": lowered / max(mapped, 1),
+            "too_high_share": deep_sample.too_high_share(samples),
+            "cells_sampled": sum(each.sampled for each in samples),
         }
 
     def _evaluations(self, *names: str) -> dict[str, Any]:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slipmap.arrays import Array, Bools, Floats, Ints
+from slipmap.arrays import Array, Bools, Ints
 from slipmap.by_reference import by_reference
 from slipmap.jit import copy_record, inner, trailing_zeros
 from slipmap.lanes import MOST_LANES, bits_at, positions, spans
+from slipmap.screening.columns.covered_cells import CellCentres
 from slipmap.screening.columns.surface_record import Surface, Surfaces, blank_surfaces
 
 #: A surface takes a point only if it lowers F there by this share; finer gains are noise.
@@ -18,7 +19,8 @@ LEAST_GAIN = 0.001
 class BestMap(NamedTuple):
     """Map points are every `stride`-th cell of a ground window, starting at (`row`, `column`); 64 a row at most."""
 
-    score: Floats  #: (point row, point column); infinite where nothing covers, negative where not wanted
+    score: Array  #: (point row, point column); infinite where nothing covers, negative where not wanted
+    with_room: Array  #: the same memory, flat, with room for a last span
     owner: Ints  #: the slot of the governing surface, or -1
     surfaces: Surfaces  #: per slot
     points_governed: Ints  #: points governed, per slot
@@ -35,19 +37,17 @@ class BestMap(NamedTuple):
 
     def copy(self) -> "BestMap":
         copies = {name: part.copy() for name, part in self._asdict().items() if isinstance(part, np.ndarray)}
-        return self._replace(**copies | {"score": _with_room(self.score)})  # type: ignore[arg-type]
-
-
-def _with_room(score: Floats) -> Floats:
-    """Return a copy of some scores, with room after them for the last span of `offer`."""
-    return np.pad(score.ravel(), (0, MOST_LANES))[: score.size].reshape(score.shape)
+        copies["score"] = copies["with_room"][: self.score.size].reshape(self.score.shape)
+        return self._replace(**copies)  # type: ignore[arg-type]
 
 
 def empty_map(wanted: Bools, row: int, column: int, stride: int) -> BestMap:
     """Return a map with no surfaces on it."""
     slots = wanted.size + 1
+    with_room = np.pad(np.where(wanted, np.inf, -1.0).astype(np.float32).ravel(), (0, MOST_LANES))
     return BestMap(
-        score=_with_room(np.where(wanted, np.inf, -1.0)),
+        score=with_room[: wanted.size].reshape(wanted.shape),
+        with_room=with_room,
         owner=np.full(wanted.shape, -1),
         surfaces=blank_surfaces(slots),
         points_governed=np.zeros(slots, np.int64),
@@ -73,35 +73,50 @@ def _take(best_map: BestMap, j: int, i: int, slot: int, score: float) -> None:
 
 
 @inner
-def offer(best_map: BestMap, runs: Array, count: int, stride: int, surface: Surface) -> None:
-    """Give a solved surface every point that it covers and lowers.
+def _points_of(best_map: BestMap, centres: CellCentres, run: int) -> tuple[int, int, int]:
+    """Return the row of the map's points in a run of some centres, their first column and their number."""
+    at = centres.runs[run]
+    down = centres.row + at.row * centres.stride - best_map.row
+    first = centres.column + at.start * centres.stride - best_map.column
+    last = first + (at.stop - 1 - at.start) * centres.stride
+    if best_map.stride > 1:
+        down = down // best_map.stride if down % best_map.stride == 0 else -1
+        first, last = -(-first // best_map.stride), last // best_map.stride
+    first, last = max(first, 0), min(last, best_map.score.shape[1] - 1)
+    return down, first, (last + 1 - first if 0 <= down < best_map.score.shape[0] else 0)
 
-    Its runs are of all the window's cells, and `stride` is the map's; or they are of the map's own
-    lattice of points, and `stride` is 1.
-    """
-    top = best_map.row * stride // best_map.stride
-    left = best_map.column * stride // best_map.stride
-    slot = -1
-    beaten = surface.score * (1.0 + LEAST_GAIN)
+
+@inner
+def _above(best_map: BestMap, j: int, first: int, count: int, score: float) -> int:
+    """Return, as bits, which of `count` points of a row have a score above this one."""
+    line = best_map.with_room[j * best_map.score.shape[1] + first :]
+    bits = 0
+    for k in spans(line, count):
+        bits |= bits_at((line[k] > score) & (positions(k) < count), k)
+    return bits
+
+
+@inner
+def would_lower(best_map: BestMap, centres: CellCentres, count: int, score: float) -> bool:
+    """Return whether any point in `count` runs of some centres has a score above this one."""
     for run in range(count):
-        j = runs[run].row - top
-        start = runs[run].start - left
-        stop = runs[run].stop - left
-        if stride > 1:
-            j = j // stride if j % stride == 0 else -1
-            start = -(-start // stride)
-            stop = -(-stop // stride)
-        if not (0 <= j < best_map.score.shape[0] and stop > 0):
-            continue
-        start = max(start, 0)
-        line = best_map.score[j, start:stop]
-        lowered = 0
-        for k in spans(line, line.size):
-            lowered |= bits_at((line[k] > beaten) & (positions(k) < line.size), k)
+        j, first, points = _points_of(best_map, centres, run)
+        if points > 0 and _above(best_map, j, first, points, score):
+            return True
+    return False
+
+
+@inner
+def offer(best_map: BestMap, centres: CellCentres, count: int, surface: Surface) -> None:
+    """Give a solved surface every point that it lowers, in `count` runs of some centres."""
+    slot = -1
+    for run in range(count):
+        j, first, points = _points_of(best_map, centres, run)
+        lowered = _above(best_map, j, first, points, surface.score * (1.0 + LEAST_GAIN)) if points > 0 else 0
         if lowered and slot < 0:
             best_map.free_count[0] -= 1
             slot = best_map.free_slots[best_map.free_count[0]]
             copy_record(surface, best_map.surfaces[slot])
         while lowered:
-            _take(best_map, j, start + trailing_zeros(lowered), slot, surface.score)
+            _take(best_map, j, first + trailing_zeros(lowered), slot, surface.score)
             lowered &= lowered - 1

@@ -1,127 +1,97 @@
-"""Search one block: seed, refine the whole map, and check what governs."""
+"""Search one block for the least of one measure: sweep until the map settles, and check what governs it."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from slipmap.arrays import Floats, Ints
+from slipmap.arrays import Ints
+from slipmap.jit import hot
+from slipmap.screening.columns.ground_fields import GroundArrays
+from slipmap.screening.columns.lattice import Lattice
 from slipmap.screening.columns.side_strength import fill_sides
 from slipmap.screening.columns.surface_record import Surfaces, blank_surface
-from slipmap.screening.columns.workspace import NO_STUDY, StudyArrays, workspace
-from slipmap.screening.ground.window import Ground
+from slipmap.screening.columns.workspace import NO_STUDY, StudyArrays, Workspace, workspace
+from slipmap.screening.ground.window import Ground, any_within
 from slipmap.screening.search.best_map import BestMap, empty_map
-from slipmap.screening.search.block_result import SurfaceSet
+from slipmap.screening.search.checks import MOST_COLUMNS, check_surfaces, offer_surfaces
+from slipmap.screening.search.evaluation import TrialContext
+from slipmap.screening.search.foothold import find_footholds
+from slipmap.screening.search.footprints import Footprints
 from slipmap.screening.search.linking import linked
-from slipmap.screening.search.passes import Refinement, SearchState, pursue, refine, try_seeds
-from slipmap.screening.search.plan import BLOCK_POINTS, Block, Plan
+from slipmap.screening.search.plan import Block, Plan
 from slipmap.screening.search.random_stream import stream
-from slipmap.screening.search.size_limits import SearchLimits
+from slipmap.screening.search.sweeps import Schedule, SearchState, sweep_until_settled
 from slipmap.screening.search.tracing import trace
-from slipmap.screening.search.trials import (
-    MOST_COLUMNS,
-    TrialContext,
-    check_surfaces,
-    no_adjustment,
-)
 from slipmap.solvers.method import Method
 from slipmap.solvers.reasons import COUNT
 
 
-@dataclass(frozen=True)
-class Effort:
-    """How hard to search.
+class Effort(NamedTuple):
+    """How accurate a map is to be, and the most work that it may take."""
 
-    Attributes
-    ----------
-    density : float
-        Seeds to a slide's length, each way.
-    rounds, patience, pace
-        Rounds of refinement before the first check, and their `Refinement` settings.
-    pursuits, tries : int
-        Rounds of `pursue` after that check, and its trials beyond a last gain.
-    polishings : int
-        Rounds with small steps that follow.
-    sharpenings : int
-        Rounds on fine columns, for the block's lowest ground.
-    costly_pace : float
-        The pace of a costly method's one round.
-    """
-
-    density: float
-    rounds: int
-    patience: float
-    pace: float
-    pursuits: int
-    tries: int
-    polishings: int
-    sharpenings: int
-    costly_pace: float
-
-    def after_spheres(self) -> "Effort":
-        """Return the effort for other shapes. Gullies are reached by then, but there is more to refine."""
-        return replace(
-            self,
-            density=0.66 * self.density,
-            rounds=math.ceil(1.5 * self.rounds),
-            polishings=self.polishings + 2,
-            pursuits=math.ceil(self.pursuits / 3),
-        )
+    gaining: float  #: a block stops once the second half of its work has lowered under this share of it by 3%
+    least_sweeps: int  #: before that is judged
+    most_trials: float  #: for each point of the map, at which it stops all the same
+    costly_trials: float  #: the same for a costly method, which only adapts Bishop's surfaces
 
 
 EFFORTS = {
-    "low": Effort(
-        density=2.5,
-        rounds=3,
-        patience=3.0,
-        pace=0.5,
-        pursuits=1,
-        tries=3,
-        polishings=1,
-        sharpenings=2,
-        costly_pace=0.0,
-    ),
-    "normal": Effort(
-        density=5.0,
-        rounds=4,
-        patience=5.0,
-        pace=1.0,
-        pursuits=3,
-        tries=10,
-        polishings=1,
-        sharpenings=5,
-        costly_pace=0.08,
-    ),
-    "high": Effort(
-        density=14.0,
-        rounds=30,
-        patience=20.0,
-        pace=1.0,
-        pursuits=30,
-        tries=80,
-        polishings=10,
-        sharpenings=40,
-        costly_pace=0.7,
-    ),
+    "low": Effort(gaining=0.12, least_sweeps=16, most_trials=22.0, costly_trials=0.0),
+    "normal": Effort(gaining=0.017, least_sweeps=32, most_trials=110.0, costly_trials=0.15),
+    "high": Effort(gaining=0.003, least_sweeps=250, most_trials=2000.0, costly_trials=8.0),
 }
-#: Seeds come in volumes at most this factor apart.
-_VOLUME_STEP = 2.4
-#: Steps shrink from the first of these to the last, in half-lengths of a mass.
-_FIRST_STEP, _LAST_STEP = 0.27, 0.065
-#: A pursuit's surfaces are checked after so many rounds at most.
-_PURSUITS_PER_CHECK = 3
-#: About how many trials each round gives a block's lowest ground on fine columns.
-_SHARPENING_TRIALS = 20
+#: The share of the ceiling on work that suits a measure with no map of its own, which starts from the pool.
+HELPING_SHARE = 0.25
+#: Ground whose F is over this is plainly safe, and gets little work.
+CONCERN = 2.0
+#: A block that is safe all over still gets work on its ground within this factor of its least F.
+_NEAR_LEAST = 1.25
+#: But never on ground with an F over this, at which no slope is compared with another.
+_MOST_CONCERN = 4.0
+#: Trials are confirmed on so many columns a side. They differ from a check's, so that it shares none of their luck.
+_CONFIRMING_COLUMNS = 21
+#: A map of fewer points than this is given the work of so many, since it costs little and is studied closely.
+_FEWEST_POINTS = 1400
+#: But no point gets more than so many times its usual work.
+_MOST_PACE = 16.0
+#: A block is seeded and given so many sweeps before its least F and its blank points are looked at.
+_FIRST_SWEEPS = 4
+#: Footholds are sought with this many trials for each point, where the seeds have left a part of the map blank.
+_FOOTHOLD_TRIALS = 1.0
+#: And with so many in all where they have found nothing, at any effort. That takes about a tenth of a second.
+_LAST_RESORT_TRIALS = 40_000.0
+#: A map that starts from other searches' surfaces starts at this sweep, with the shorter steps that suit them.
+_WARM_SWEEP = 20
+#: The sweep from which steps are at their shortest.
+_LATE_SWEEP = 100
+#: The points that a check has raised by this share are swept again, so many times.
+_RAISED = 0.02
+_MENDING_SWEEPS = 6
+#: A surface that lowers no point by this share is not worth a check, nor a place in the pool.
+_WORTH_KEEPING = 0.005
+#: A block's lowest points and surfaces are those within this share of its least F, which covers a trial's error.
+_LOWEST = 0.02
+#: They get so many more trials in all, which brings the least F to within about 0.1% of where it settles.
+_SHARPENING_TRIALS = 1500.0
+#: A point is no longer settling if the mending and sharpening lowered it by less than this share.
+_UNSETTLED = 0.02
+#: A mass counts under a depth only if it is this many times as deep, so that it has some area there.
+_DEEPER = 1.05
 
 
-class BlockSearch:
-    """The search of one block by one method.
+@hot
+def no_adjustment(ground: GroundArrays, work: Workspace, lattice: Lattice) -> None:
+    """Stand in for `fill_sides` where a method has no use for it."""
 
-    Trials, on few columns, compete on one map. What governs there is checked on fine columns and offered
-    to a second map, `checked`, which alone is reported.
 
-    Parameters
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """A score for each surface, whose least a search looks for: the F of one method on one ground, unless adjusted.
+
+    Attributes
     ----------
     adjust : kernel, optional
         Changes each table of columns before it is solved.
@@ -129,168 +99,234 @@ class BlockSearch:
         What that kernel needs.
     burial : float
         The map lies so many metres under the ground.
+    share : float
+        Of the usual ceiling on work.
+    """
+
+    ground: Ground
+    method: Method
+    adjust: Callable[..., None] | None = None
+    study: StudyArrays = NO_STUDY
+    burial: float = 0.0
+    share: float = 1.0
+
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        return self.ground.digest, self.method, self.adjust, id(self.study), self.burial
+
+    def __eq__(self, other: object) -> bool:
+        """Two grounds with the same values are one, so a scenario is not searched where it changes nothing."""
+        return isinstance(other, Measure) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+
+class BlockSearch:
+    """The search of one block by one measure.
+
+    Trials compete on one map. What governs there is checked on fine columns and offered to a second map, `checked`,
+    which alone is reported.
+
+    Parameters
+    ----------
+    counts : array, optional
+        Its evaluations are added to this, by reason code.
 
     Attributes
     ----------
-    counts : array
-        Evaluations by reason code.
+    points : array
+        The flat points of the map that are wanted.
     unsettled : array
-        Points that the last rounds still lowered by 2%, and all points with a value.
+        Points that the last sweeps still lowered by 2%, and all points with a value.
     """
 
-    def __init__(
-        self,
-        plan: Plan,
-        block: Block,
-        ground: Ground,
-        method: Method,
-        adjust: Callable[..., None] | None = None,
-        study: StudyArrays = NO_STUDY,
-        burial: float = 0.0,
-    ) -> None:
-        size_class = plan.size_classes[block.size_class]
-        effort = EFFORTS[plan.search.effort]
-        self.limits = size_class.limits._replace(depth_min=max(size_class.limits.depth_min, 1.05 * burial))
-        self.effort = effort
-        self.counts: Ints = np.zeros(COUNT, np.int64)
-        self.unsettled: Ints = np.zeros(2, np.int64)
-        rows, columns = plan.core(block).within(ground.window)
-        stride = size_class.stride
-        row, column = rows.start + stride // 2, columns.start + stride // 2
-        wanted = np.ascontiguousarray(ground.wanted[row : rows.stop : stride, column : columns.stop : stride])
-        self.checked = empty_map(wanted, row, column, stride)
-        # A small map can afford more rounds, and its few slides are studied more closely.
-        self._boost = max(1, min(8, BLOCK_POINTS**2 // (3 * max(wanted.size, 1))))
+    def __init__(self, plan: Plan, block: Block, measure: Measure, counts: Ints | None = None) -> None:
+        ground, method, burial = measure.ground, measure.method, measure.burial
+        limits = plan.size_classes[block.size_class].limits
+        self.measure = measure
+        self._plan, self._block = plan, block
+        self._effort = EFFORTS[plan.search.effort]
         self._mapped = ground.lowered(burial) if burial else ground
         cells = ground.cell_centres()
-        on_map = (row % stride, column % stride), stride
-        trial_cells = cells if stride == 1 else ground.cell_centres(*on_map)
+        mapped_cells = self._mapped.cell_centres() if burial else cells
         self.context = TrialContext(
             ground=ground.arrays,
             cells=cells,
-            mapped=self._mapped.cell_centres() if burial else cells,
-            burial=burial,
-            spare=blank_surface(),
-            work=workspace(ground.arrays, MOST_COLUMNS, study, method.resolves_weight),
-            limits=self.limits,
-            counts=self.counts,
+            mapped_cells=mapped_cells,
+            points=cells,
+            mapped_points=mapped_cells,
+            burial=float(burial),
+            work=workspace(ground.arrays, MOST_COLUMNS, measure.study, method.resolves_weight),
+            limits=limits,
+            counts=np.zeros(COUNT, np.int64) if counts is None else counts,
             columns=method.map_columns,
+            finer_columns=MOST_COLUMNS,
             costly=method.costly,
         )
         rough = ground.arrays if method.costly else ground.arrays.in_single_precision()
         self._trials = self.context._replace(
             ground=rough,
-            cells=trial_cells,
-            mapped=self._mapped.cell_centres(*on_map) if burial else trial_cells,
-            work=workspace(rough, method.map_columns, study, method.resolves_weight),
+            work=workspace(rough, method.map_columns, measure.study, method.resolves_weight),
+            limits=limits._replace(depth_min=max(limits.depth_min, _DEEPER * burial)),
             columns=method.search_columns,
+            finer_columns=_CONFIRMING_COLUMNS,
         )
-        self._state = SearchState(
-            random=stream(plan.search.seed, *block),
-            trial=blank_surface(),
-            best=blank_surface(),
-            last_progress=np.zeros(wanted.shape),
-            idle_trials=np.zeros(wanted.shape),
-        )
-        adjust = adjust or (fill_sides if method.costly else no_adjustment)
-        self.steps, self.kernels = linked(
+        self.clear()
+        adjust = measure.adjust or (fill_sides if method.costly else no_adjustment)
+        self.steps, self._kernels = linked(
             method.kernel, adjust, self.context, self._trials, self.checked, self._state
         )
 
-    def from_seeds(self) -> None:
-        """Search with whole spheres, then go on with every freedom that the limits give."""
-        nearest = min(max(1.0, self.limits.stretch_min), self.limits.stretch_max)
-        plain = self.limits._replace(stretch_min=nearest, stretch_max=nearest, floors=0, on_joints=False)
-        self._search_within(plain, self.effort)
-        if self.limits != plain:
-            self._search_within(self.limits, self.effort.after_spheres())
+    def clear(self, number: int = 0, offset: tuple[int, int] | None = None) -> None:
+        """Start again from an empty map.
 
-    def from_surfaces(self, surfaces: Surfaces) -> Floats:
-        """Start from another method's surfaces, and refine them under this one; return this one's F of each."""
-        fos = self.adopt(surfaces)
-        self._polish(self.checked.copy(), self._boost, self.effort.costly_pace)
-        return fos
+        Parameters
+        ----------
+        number : int
+            Tells a block's searches apart, so that each has a random stream of its own.
+        offset : (int, int), optional
+            The rows and columns from the corner of a point's square of cells to the point. By default, to its middle.
+        """
+        ground = self.measure.ground
+        rows, columns = self._plan.core(self._block).within(ground.window)
+        stride = self._plan.size_classes[self._block.size_class].stride
+        down, across = offset or (stride // 2, stride // 2)
+        row, column = rows.start + down, columns.start + across
+        wanted = np.ascontiguousarray(ground.wanted[row : rows.stop : stride, column : columns.stop : stride])
+        self.checked = empty_map(wanted, row, column, stride)
+        self.points: Ints = np.flatnonzero(wanted)
+        self.unsettled: Ints = np.zeros(2, np.int64)
+        self._pace = min(max(_FEWEST_POINTS / max(self.points.size, 1), 1.0), _MOST_PACE)
+        self._state = SearchState(
+            random=stream(self._plan.search.seed, *self._block, number),
+            trial=blank_surface(),
+            parent=blank_surface(),
+            earlier=np.zeros((2, wanted.size), np.float32),
+        )
+        if stride > 1:
+            lattice = (row % stride, column % stride), stride
+            points = ground.cell_centres(*lattice)
+            mapped_points = self._mapped.cell_centres(*lattice) if self.measure.burial else points
+            self._trials = self._trials._replace(points=points, mapped_points=mapped_points)
 
-    def adopt(self, surfaces: Surfaces) -> Floats:
-        """Offer surfaces as they are; return this method's F of each, NaN where it fails."""
+    def scored(self, surfaces: Surfaces) -> Surfaces:
+        """Return copies of checked surfaces with this measure's score; NaN where it has none."""
         rows = surfaces.copy()
-        check_surfaces(self.context, self.steps, self.checked, rows, False)
-        return rows.score
+        check_surfaces(self.context, self.steps, rows, False, 0.0)
+        return rows
 
-    def result(self, surfaces: Surfaces | None = None) -> SurfaceSet:
-        """Return checked surfaces, by default those that govern, with their footprints, local to the ground."""
-        records = self.checked.governing() if surfaces is None else surfaces
-        footprints = trace(self._mapped.arrays, self.context.mapped, self.steps.cover, records)
-        return SurfaceSet(records, footprints, self.counts, self.unsettled)
+    def offer(self, surfaces: Surfaces) -> None:
+        """Put surfaces that have this measure's score on the checked map."""
+        rows = surfaces.copy()
+        rows.is_new = False
+        if self.measure.method.costly:  # Its trials have about as many columns as confirm another method's.
+            rows.trial_bias = rows.confirming_bias
+        self._offer(rows)
 
-    def _search_within(self, limits: SearchLimits, effort: Effort) -> None:
-        boost = self._boost
-        self.context = self.context._replace(limits=limits)
-        self._trials = self._trials._replace(limits=limits)
+    def found(self) -> Surfaces:
+        """Return the surfaces that govern the checked map and that were not offered to it, lowest first."""
+        rows = self.checked.governing()
+        return rows[rows.is_new]
+
+    def footprints(self, surfaces: Surfaces) -> Footprints:
+        """Return the footprints of checked surfaces, at the map's depth and local to the ground."""
+        lowered = self.context.mapped_cells if self.measure.burial else None
+        return trace(self._mapped.arrays, self.context.cells, surfaces, lowered)
+
+    def settle(self) -> None:
+        """Lower the checked map until it has the accuracy of the effort, or its work is spent."""
+        effort, points = self._effort, self.points
+        work = self._pace * points.size
+        if self.measure.method.costly:
+            self.deepen(points, effort.costly_trials * work, pace=effort.costly_trials)
+            return
+        warm = self.checked.points_governed.any()
         best_map = self.checked.copy()
-        low, high = 1.04 * limits.volume_min, 0.96 * limits.volume_max
-        for volume in np.geomspace(low, high, 1 + math.ceil(abs(math.log(high / low, _VOLUME_STEP)))):
-            try_seeds(self._trials, self.kernels, best_map, self._state, volume, effort.density * boost**0.5)
-        self._state.last_progress[:] = np.inf
-        self._refine(best_map, effort.rounds * boost, _FIRST_STEP, effort.pace)
-        self._polish(self._pursue(effort.pursuits * boost), effort.polishings * boost, effort.pace)
-        self._sharpen(effort.sharpenings * boost)
-
-    def _pursue(self, rounds: int) -> BestMap:
-        """Give fresh starts to the points that stand out on the checked map; return the map of the last trials."""
-        best_map = self.checked.copy()
-        for done in range(rounds):
-            if done and done % _PURSUITS_PER_CHECK == 0:
-                self._check(best_map, self.context)
-                best_map = self.checked.copy()
-            pursue(self._trials, self.kernels, best_map, self._state, self.effort.tries)
-        return best_map
-
-    def _polish(self, best_map: BestMap, rounds: int, pace: float) -> None:
-        """Refine a map with small steps, which also mends it where a surface failed its check."""
+        self._sweep(
+            best_map,
+            points,
+            Schedule(0, 1, 1 if warm else _FIRST_SWEEPS, math.inf, 0.0, self._pace, math.inf),
+        )
+        self._find_footholds(best_map)
+        schedule = Schedule(
+            first=_WARM_SWEEP if warm else _FIRST_SWEEPS,
+            least=effort.least_sweeps,
+            most=_sweeps_for(effort.most_trials),
+            most_trials=self.measure.share * effort.most_trials * work,
+            gaining=effort.gaining,
+            pace=self._pace,
+            concern=_concern(best_map),
+        )
+        self._sweep(best_map, points, schedule)
+        self._check(best_map)
         before = self.checked.score.copy()
-        self._refine(best_map, rounds, 1.5 * _LAST_STEP, pace)
+        raised = np.flatnonzero(before > np.abs(best_map.score) * (1.0 + _RAISED))
+        self.deepen(raised, math.inf, self._pace, _MENDING_SWEEPS)
+        self._sharpen()
         mapped = self.checked.owner >= 0
-        self.unsettled = np.array([np.sum(before[mapped] > 1.02 * self.checked.score[mapped]), mapped.sum()])
+        lowered = before[mapped] > (1.0 + _UNSETTLED) * self.checked.score[mapped]
+        self.unsettled = np.array([lowered.sum(), mapped.sum()])
 
-    def _sharpen(self, rounds: int) -> None:
-        """Refine the block's lowest ground with trials on fine columns, since few can misjudge a thin layer."""
+    def deepen(self, points: Ints, trials: float, pace: float = 1.0, sweeps: int | None = None) -> None:
+        """Spend so many trials on some flat points of the checked map, or as many as so many sweeps take."""
+        if points.size and trials > 0:
+            best_map = self.checked.copy()
+            sweeps = sweeps or _sweeps_for(trials / (pace * points.size))
+            self._sweep(
+                best_map, points, Schedule(_LATE_SWEEP, sweeps, sweeps, trials, 0.0, pace, _concern(best_map))
+            )
+            self._check(best_map)
+
+    def _sweep(self, best_map: BestMap, points: Ints, schedule: Schedule) -> None:
+        sweep_until_settled(self._trials, self._kernels, best_map, self._state, points, schedule)
+
+    def _find_footholds(self, best_map: BestMap) -> None:
+        """Look for slides at the blank points that have no mapped neighbour."""
+        mapped = best_map.owner >= 0
+        lonely = np.flatnonzero((best_map.score > 0) & ~any_within(np.pad(mapped, 1), 1))
+        if lonely.size:
+            trials = _FOOTHOLD_TRIALS * self._pace * lonely.size if mapped.any() else _LAST_RESORT_TRIALS
+            # Each start takes a trial at least, unless its ground is flat.
+            starts = np.random.default_rng(self._state.random).choice(lonely, math.ceil(trials / 10))
+            find_footholds(self._trials, self._kernels, best_map, self._state, starts, trials)
+
+    def _sharpen(self) -> None:
+        """Give more trials to the block's lowest points, and keep even their least gains."""
         best_map = self.checked.copy()
-        fine = self._trials._replace(columns=self.context.columns)
-        if not best_map.points_governed.any():
-            return
-        for step in np.geomspace(2 * _LAST_STEP, 0.3 * _LAST_STEP, rounds):
-            ceiling = 1.02 * float(best_map.score[best_map.owner >= 0].min())
-            points = int(np.count_nonzero((best_map.owner >= 0) & (best_map.score <= ceiling)))
-            refinement = Refinement(
-                step=float(step),
-                pace=_SHARPENING_TRIALS / points**0.75,
-                patience=math.inf,
-                ceiling=ceiling,
-                beyond=0.0,
-                backward=False,
+        lowest = np.flatnonzero(
+            (best_map.owner >= 0) & (best_map.score <= (1.0 + _LOWEST) * _least(best_map))
+        )
+        if lowest.size:
+            sweeps = _sweeps_for(_SHARPENING_TRIALS / lowest.size)
+            self._sweep(
+                best_map,
+                lowest,
+                Schedule(_LATE_SWEEP, sweeps, sweeps, _SHARPENING_TRIALS, 0.0, 1.0, math.inf),
             )
-            refine(fine, self.kernels, best_map, self._state, refinement)
-        # These trials have had the chance to exploit the errors of their columns, so finer ones check them.
-        self._check(best_map, self.context._replace(columns=2 * self.context.columns))
+            self._check(best_map, 0.0)
 
-    def _refine(self, best_map: BestMap, rounds: int, first_step: float, pace: float) -> None:
-        """Refine a map, then check the new surfaces that govern it."""
-        if not best_map.points_governed.any():
-            return
-        for index, step in enumerate(np.geomspace(first_step, _LAST_STEP, rounds)):
-            ceiling = max(6.0, 2.0 * float(best_map.score[best_map.owner >= 0].min()))
-            refinement = Refinement(
-                step=float(step),
-                pace=pace,
-                patience=self.effort.patience * self._boost,
-                ceiling=ceiling,
-                beyond=0.2,
-                backward=index % 2 == 1,
-            )
-            refine(self._trials, self.kernels, best_map, self._state, refinement)
-        self._check(best_map, self.context)
+    def _check(self, best_map: BestMap, least_gain: float = _WORTH_KEEPING) -> None:
+        """Check the surfaces by which a map of trials lowers the checked map, and offer them to it."""
+        lower = (best_map.owner >= 0) & (best_map.score * (1.0 + least_gain) < self.checked.score)
+        rows = best_map.surfaces[np.unique(best_map.owner[lower])]
+        check_surfaces(self.context, self.steps, rows, True, (1.0 + _LOWEST) * _least(best_map))
+        rows.is_new = True
+        self._offer(rows)
 
-    def _check(self, best_map: BestMap, context: TrialContext) -> None:
-        rows = best_map.governing()
-        check_surfaces(context, self.steps, self.checked, rows[rows.columns == 0], True)
+    def _offer(self, rows: Surfaces) -> None:
+        offer_surfaces(self.context, self.steps, self.checked, rows[np.argsort(rows.score, kind="stable")])
+
+
+def _least(best_map: BestMap) -> float:
+    return float(best_map.score.min(where=best_map.owner >= 0, initial=math.inf))
+
+
+def _concern(best_map: BestMap) -> float:
+    """Return the score over which a map's ground is plainly safe."""
+    return min(max(CONCERN, _NEAR_LEAST * _least(best_map)), _MOST_CONCERN)
+
+
+def _sweeps_for(trials: float) -> int:
+    """Return the sweeps in which ground near failure would have had so many trials a point. Safe ground gets fewer."""
+    return math.ceil(4 * trials)

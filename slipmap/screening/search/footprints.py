@@ -57,18 +57,6 @@ class Footprints(NamedTuple):
         first = np.array([window.column, window.row])
         return present[((high >= first) & (low < first + window.shape[::-1])).all(axis=1)]
 
-    def cells_around(self, shape: tuple[int, int]) -> Ints:
-        """Return the flat cells, of an array of this shape, in a box that holds every footprint with a margin."""
-        near = np.zeros(shape, bool)
-        (left, top), (right, bottom) = (
-            self.points.min(axis=0, initial=max(shape)),
-            self.points.max(axis=0, initial=0),
-        )
-        near[max(int(top) - 2, 0) : int(bottom) + 4, max(int(left) - 2, 0) : int(right) + 4] = near[0, 0] = (
-            True
-        )
-        return np.flatnonzero(near)
-
     def to_wkb(self, grid: Grid) -> Array:
         """Return each polygon as well-known binary in map coordinates. Building shapely's is far slower."""
         xy = np.column_stack(grid.coordinates(self.points[:, 1], self.points[:, 0])).astype("<f8").tobytes()

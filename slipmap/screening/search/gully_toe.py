@@ -103,12 +103,20 @@ def toe_point(ground: GroundArrays, centres: CellCentres, surface: Surface) -> t
 
 
 @inner
+def touches_toe(ground: GroundArrays, centres: CellCentres, surface: Surface, count: int) -> bool:
+    """Return whether a surface has a toe that borders on the `count` runs of its mass."""
+    j, i = toe_point(ground, centres, surface)
+    return j >= 0 and steps_to(centres.runs, count, j, i) == 1
+
+
+@inner
 def add_toe(ground: GroundArrays, centres: CellCentres, surface: Surface, count: int) -> int:
     """Add a surface's toe to the `count` runs of its mass, if it borders on them; return their new number."""
-    j, i = toe_point(ground, centres, surface)
-    runs = centres.runs
-    if j < 0 or steps_to(runs, count, j, i) != 1:
+    if not touches_toe(ground, centres, surface, count):
         return count
+    east, north = to_local(surface, surface.toe_x, surface.toe_y)
+    j, i = nearest_point(centres, east, north)
+    runs = centres.runs
     place = 0
     for run in range(count):
         place += runs[run].row < j or (runs[run].row == j and runs[run].start < i)

@@ -9,13 +9,21 @@ from slipmap.screening.columns.ellipsoid import to_local, turn_frame
 from slipmap.screening.columns.ground_fields import GroundArrays, value_at
 from slipmap.screening.columns.lattice import sample_elevation
 from slipmap.screening.columns.surface_record import Surface
-from slipmap.screening.search.perturbations import set_shape, stretch_of
-from slipmap.screening.search.random_stream import uniform
+from slipmap.screening.search.perturbations import widen
+from slipmap.screening.search.random_stream import between, uniform
 
 #: Columns cannot follow a plane steeper than this, as a tangent (80°).
 _STEEPEST = 5.7
 #: A plane or a keel is tried if the cosine of the angle between its dip direction and the slope's exceeds this.
 _FACING = 0.35
+#: Where one set could slide alone, this share of seeds still try it with a second, since wedges are harder to find.
+_WEDGES = 0.7
+#: Planes that are flatter than the slope come out between these many half-lengths of the seed below its middle.
+_DAYLIGHT = (0.3, 1.0)
+#: This share of them come out exactly there, and the rest lie deeper.
+_AT_THE_GROUND = 0.8
+#: The ellipsoid is widened by up to so many half-lengths, which is enough for the planes alone to bound the mass.
+_MOST_WIDENING = 4.0
 
 
 @inner
@@ -58,7 +66,7 @@ def choose_planes(ground: GroundArrays, row: int, column: int, random: Array, su
     x, y = _gradient(ground, fields[first], row, column, surface)
     surface.first_slope_x, surface.first_slope_y = x, y
     may_slide = x >= _FACING * math.hypot(x, y)
-    if sets > 1 and (not may_slide or uniform(random) < 0.7):
+    if sets > 1 and (not may_slide or uniform(random) < _WEDGES):
         second = (first + 1 + int(uniform(random) * (sets - 1))) % sets
         surface.second_slope_x, surface.second_slope_y = _gradient(
             ground, fields[second], row, column, surface
@@ -80,14 +88,14 @@ def place_planes(
     Its ellipsoid is then widened, at times so far that the planes and the ground alone bound the mass.
     """
     daylights = surface.first_slope_x < slope or surface.planes == 2
-    x = surface.anchor_x - (half_length * (0.3 + 0.7 * uniform(random)) if daylights else 0.0)
+    x = surface.anchor_x - (half_length * between(random, _DAYLIGHT) if daylights else 0.0)
     east, north = to_local(surface, x, 0.0)
     z = sample_elevation(ground, east, north) - surface.center_z
-    z -= 0.0 if daylights and uniform(random) < 0.8 else depth * uniform(random)
+    z -= 0.0 if daylights and uniform(random) < _AT_THE_GROUND else depth * uniform(random)
     surface.first_height = z - surface.first_slope_x * x
     surface.second_height = z - surface.second_slope_x * x
-    widening = half_length * 4.0 * uniform(random) ** 2
-    set_shape(surface, surface.along + widening, stretch_of(surface))
+    widening = half_length * _MOST_WIDENING * uniform(random) ** 2
+    widen(surface, widening)
     surface.x_max += widening
     surface.y_min, surface.y_max = surface.y_min - 0.5 * widening, surface.y_max + 0.5 * widening
     if surface.planes == 2:

@@ -7,15 +7,18 @@ import numpy as np
 
 from slipmap.jit import by_address
 from slipmap.precompile import compiling_meanwhile, is_missing
+from slipmap.screening.columns.covered_cells import cover_at_ground, cover_beneath
 from slipmap.screening.columns.lattice import Lattice
 from slipmap.screening.columns.loads import fill_loads
 from slipmap.screening.columns.mass import cover_mass, cut_mass
 from slipmap.screening.columns.model_loads import models_kernel
 from slipmap.screening.columns.surface_record import blank_surface
 from slipmap.screening.search.best_map import BestMap
-from slipmap.screening.search.passes import Refinement, SearchState, pursue, refine, try_seeds
+from slipmap.screening.search.evaluation import Steps, TrialContext
+from slipmap.screening.search.foothold import find_footholds
+from slipmap.screening.search.sweeps import Schedule, SearchState, sweep_until_settled
 from slipmap.screening.search.tracing import tracing_call
-from slipmap.screening.search.trials import NO_TARGET, Kernels, Steps, TrialContext, try_surface
+from slipmap.screening.search.trials import NO_TARGET, Kernels, try_surface
 
 _LINKED: dict[tuple[Any, ...], tuple[Steps, Kernels]] = {}
 _COMPILING = threading.Lock()
@@ -33,6 +36,7 @@ def _calls(solver: Any, adjust: Any, context: TrialContext) -> list[tuple[Any, .
         (adjust, ground, work, lattice),
         (models_kernel(ground, sides=context.costly), ground, work, surface, lattice),
         (solver, np.zeros((1, 1, 1), work.table.dtype), work.frame),
+        (cover_beneath if context.burial else cover_at_ground, centres, 1, centres, surface),
     ]
 
 
@@ -50,14 +54,13 @@ def _link(
     with compiling_meanwhile([call for call in (*trying[2:], checking[2]) if is_missing(call[0])]):
         cover, cut = (by_address(*call) for call in trying[:2])
     rough = Steps(cover, cut, *(by_address(*call) for call in trying[2:]))
-    later = [checking[1], *checking[3:], tracing_call(checks.ground, checks.cells, cover)]
+    later = [checking[1], *checking[3:], tracing_call(checks.ground, checks.cells)]
     with compiling_meanwhile(later if first_run else []):
         kernels = Kernels(by_address(try_surface, trials, rough, best_map, blank_surface(), NO_TARGET), rough)
         if first_run:
-            arguments = trials, kernels, best_map, state
-            by_address(try_seeds, *arguments, 1.0, 1.0)
-            by_address(refine, *arguments, Refinement(1.0, 1.0, 1.0, 1.0, 1.0, backward=False))
-            by_address(pursue, *arguments, 1)
+            arguments = trials, kernels, best_map, state, np.zeros(0, np.int64)
+            by_address(sweep_until_settled, *arguments, Schedule(1, 1, 1, 1.0, 1.0, 1.0, 1.0))
+            by_address(find_footholds, *arguments, 1.0)
     return Steps(*(by_address(*call) for call in checking)), kernels
 
 
@@ -70,7 +73,8 @@ def linked(
     state: SearchState,
 ) -> tuple[Steps, Kernels]:
     """Return the steps of a check and the kernels of a trial. Only the types of the last four arguments matter."""
-    key = solver, adjust, models_kernel(checks.ground, sides=checks.costly), trials.work.table.dtype
+    models = models_kernel(checks.ground, sides=checks.costly)
+    key = solver, adjust, models, trials.work.table.dtype, checks.burial > 0
     with _COMPILING:
         if key not in _LINKED:
             _LINKED[key] = _link(solver, adjust, checks, trials, best_map, state)

@@ -1,20 +1,28 @@
-"""Steps from one spheroid to a similar one. The search tries spheroids about the axis across the slide.
+"""Ways to change one spheroid into a similar one. The search tries spheroids about the axis across the slide.
 
-With y divided by the stretch such a spheroid is a sphere, and each step is made there. Steps are built to
-leave the volume alone, or to set it, so that surfaces at a size limit can still move freely.
+With y divided by the stretch such a spheroid is a sphere, and each change is made there. The best surfaces lie at
+a limit of size or of cut-off, so each change leaves the volume alone, or sets it.
 """
 
 import math
 
-from slipmap.arrays import Array
 from slipmap.jit import inner
 from slipmap.screening.columns.ellipsoid import plane_height, to_frame, to_local, turn_frame
 from slipmap.screening.columns.surface_record import Surface
-from slipmap.screening.search.random_stream import bell, uniform
-from slipmap.screening.search.size_limits import SearchLimits, growth_limits
 
 #: Trials aim this share inside the size limits, so that finer columns still find them inside.
 AIM_MARGIN = 0.025
+#: One change never shrinks a radius below this share, which would turn the surface inside out.
+_LEAST_RADIUS = 0.5
+#: A mass's length grows by about this share of the growth of its radius, when it is bent at one volume.
+_LENGTH_PER_RADIUS = 0.25
+#: A covered point is brought to the rim only if that moves the surface by less than this share of the way to it.
+_FURTHEST_PULL = 0.3
+#: Planes are raised to a covered point only if it lies above them by less than this share of the mass's depth.
+_HIGHEST_PULL = 0.2
+
+#: Metres east and north in the ground window, and an elevation.
+Position = tuple[float, float, float]
 
 
 @inner
@@ -80,13 +88,13 @@ def grow(surface: Surface, factor: float) -> None:
     sinking = 2.0 * (root - 1.0) * surface.volume / surface.free_area
     sinking = min(sinking, 2.0 * (surface.depth + surface.cut_off))
     squared = surface.along**2 - 2.0 * surface.base_z * sinking
-    set_shape(surface, math.sqrt(max(squared, 0.25 * surface.along**2)), stretch_of(surface))
+    set_shape(surface, math.sqrt(max(squared, (_LEAST_RADIUS * surface.along) ** 2)), stretch_of(surface))
     _sink_planes(surface, sinking)
     _scale_box(surface, math.sqrt(root), math.sqrt(root))
 
 
 @inner
-def _bend(surface: Surface, scale: float) -> None:
+def bend(surface: Surface, scale: float) -> None:
     """Move the centre along the base's mean normal, keeping the base's mean position and so the volume."""
     x, y, z = surface.base_x, surface.base_y, surface.base_z
     stretch = stretch_of(surface)
@@ -95,24 +103,31 @@ def _bend(surface: Surface, scale: float) -> None:
     x, y, z = (scale - 1.0) * x, (scale - 1.0) * y, (scale - 1.0) * z
     _carry(surface, -x, -y, -z)
     _shift_mass(surface, x, y, z)
-    _scale_box(surface, 0.75 + 0.25 * scale, 0.75 + 0.25 * scale)
+    longer = 1.0 + _LENGTH_PER_RADIUS * (scale - 1.0)
+    _scale_box(surface, longer, longer)
 
 
 @inner
-def _slide(surface: Surface, x: float, y: float) -> None:
+def slide(surface: Surface, x: float, y: float) -> None:
     """Move the surface by (x, y) in plan, along the plane at right angles to the base's mean normal."""
     rise = x * surface.base_x + y * surface.base_y / stretch_of(surface) ** 2
     _carry(surface, x, y, -rise / surface.base_z)
 
 
 @inner
-def _restretch(surface: Surface, stretch: float) -> None:
+def restretch(surface: Surface, stretch: float) -> None:
     """Give the surface a new stretch, keeping the volume."""
     ratio = stretch / stretch_of(surface)
     off_centre = surface.base_y**2 * (1.0 - ratio * ratio) / stretch**2
     set_shape(surface, math.sqrt(max(surface.along**2 + off_centre, 1e-12)), stretch)
     _scale_box(surface, 1.0, ratio)
     grow(surface, 1.0 / ratio)
+
+
+@inner
+def widen(surface: Surface, distance: float) -> None:
+    """Move the ellipsoid out by a distance, m, and leave its planes where they are."""
+    set_shape(surface, max(surface.along + distance, _LEAST_RADIUS * surface.along), stretch_of(surface))
 
 
 @inner
@@ -128,7 +143,7 @@ def is_sphere(surface: Surface) -> bool:
 
 
 @inner
-def _swing(surface: Surface, angle: float) -> None:
+def swing(surface: Surface, angle: float) -> None:
     """Turn the surface about the vertical through its centre, or a sphere's frame alone."""
     turn_frame(surface, angle)
     stretch = stretch_of(surface)
@@ -139,25 +154,23 @@ def _swing(surface: Surface, angle: float) -> None:
 
 
 @inner
-def reach(surface: Surface, east: float, north: float, z: float, by_sliding: float, pull: bool) -> bool:
+def reach(surface: Surface, east: float, north: float, z: float, pull: bool) -> bool:
     """Change the surface so that it passes through a point; return whether its ellipsoid was changed.
 
-    A share `by_sliding` of the gap is closed by moving it, the rest by its radius. A point already covered
-    is brought to the rim only if `pull`, and if it is near.
+    It is moved along the ground, which keeps its volume, and grows only by what that leaves of the gap. A point
+    already covered is brought to the rim only if `pull`, and if it is near.
     """
-    changed = _reach_with_ellipsoid(surface, east, north, z, by_sliding, pull and not surface.planes)
+    changed = _reach_with_ellipsoid(surface, east, north, z, pull and not surface.planes)
     if surface.planes:
         x, y = to_frame(surface, east, north)
         gap = surface.center_z + plane_height(surface, x, y) - z
-        if gap > (-0.2 * surface.depth if pull and not changed else 0.0):
+        if gap > (-_HIGHEST_PULL * surface.depth if pull and not changed else 0.0):
             _sink_planes(surface, gap)
     return changed
 
 
 @inner
-def _reach_with_ellipsoid(
-    surface: Surface, east: float, north: float, z: float, by_sliding: float, pull: bool
-) -> bool:
+def _reach_with_ellipsoid(surface: Surface, east: float, north: float, z: float, pull: bool) -> bool:
     stretch = stretch_of(surface)
     radius = surface.along
     x, y = to_frame(surface, east, north)
@@ -170,9 +183,8 @@ def _reach_with_ellipsoid(
     tx, ty, tz = x - normal * nx, y - normal * ny, z - normal * nz
     offset = math.sqrt(tx * tx + ty * ty + tz * tz) + 1e-12
     share = 1.0 - math.sqrt(max(offset * offset - excess, 0.0)) / offset
-    if share < -0.3:
+    if share < -_FURTHEST_PULL:
         return False
-    share *= by_sliding
     _carry(surface, share * tx, share * ty * stretch, share * tz)
     x, y, z = x - share * tx, y - share * ty, z - share * tz
     set_shape(surface, math.sqrt(x * x + y * y + z * z), stretch)
@@ -180,7 +192,7 @@ def _reach_with_ellipsoid(
 
 
 @inner
-def straddle(surface: Surface, a: tuple[float, float, float], b: tuple[float, float, float]) -> None:
+def straddle(surface: Surface, a: Position, b: Position) -> None:
     """Move the surface along the line between two local positions, until it is equally near to both."""
     stretch = stretch_of(surface)
     ax, ay = to_frame(surface, a[0], a[1])
@@ -192,26 +204,39 @@ def straddle(surface: Surface, a: tuple[float, float, float], b: tuple[float, fl
 
 
 @inner
-def perturb(surface: Surface, limits: SearchLimits, step: float, random: Array) -> None:
-    """Move, bend and resize a surface at random, by about `step` times its half-length."""
-    sphere = is_sphere(surface)
-    if sphere:
-        _swing(surface, aim_error(surface))
-    elif surface.planes < 2 and uniform(random) < 0.4:  # A wedge can only slide along its keel.
-        _swing(surface, 0.5 * uniform(random) * aim_error(surface) + 0.7 * step * bell(random))
-    if limits.stretch_max > limits.stretch_min and (sphere or uniform(random) < 0.5):
-        # The best stretch is often the least or the greatest allowed, so these steps are long.
-        wanted = stretch_of(surface) * math.exp(3.6 * step * (bell(random) - 0.05))
-        _restretch(surface, min(max(wanted, limits.stretch_min), limits.stretch_max))
-    least, most = growth_limits(limits, surface)
-    factor = math.exp(2.2 * step * bell(random)) if uniform(random) < 0.6 else 1.0
-    grow(surface, min(max(factor, least * (1.0 + AIM_MARGIN)), most * (1.0 - AIM_MARGIN)))
-    _bend(surface, math.exp(1.25 * step * bell(random)))
-    length = 0.9 * step * half_length(surface)
-    _slide(surface, length * bell(random), length * bell(random) * stretch_of(surface))
-    if surface.planes:
-        # The ellipsoid cuts intact rock, so it is more often moved out than in.
-        widening = 2.0 * step * half_length(surface) * (bell(random) + 0.3) * (uniform(random) < 0.5)
-        set_shape(surface, max(surface.along + widening, 0.5 * surface.along), stretch_of(surface))
-    elif limits.floors > 0 and uniform(random) < 0.1:
-        surface.floor_layer = int(uniform(random) * (limits.floors + 1)) - 1
+def _in_sphere(surface: Surface, position: Position) -> Position:
+    """Return a local position as seen from the centre, where the surface is a sphere."""
+    x, y = to_frame(surface, position[0], position[1])
+    return x, y / stretch_of(surface), position[2] - surface.center_z
+
+
+@inner
+def gap_to(surface: Surface, position: Position) -> float:
+    """Return how far the ellipsoid passes above a local position, in its own depths; negative if below."""
+    x, y, z = _in_sphere(surface, position)
+    depth = surface.depth + (0.0 if surface.planes else surface.cut_off)
+    return (x * x + y * y + z * z - surface.along**2) / (2.0 * abs(surface.base_z) * depth)
+
+
+@inner
+def flatten(surface: Surface, rim: Position, lowest: Position) -> None:
+    """Flatten a surface that passes under the position `lowest`, until it passes through it.
+
+    Its centre moves along the base's mean normal, and the circle about that normal through the position `rim` stays
+    on it. The mass therefore keeps about the same outline.
+    """
+    stretch = stretch_of(surface)
+    nx, ny, nz = surface.base_x, surface.base_y / stretch, surface.base_z
+    x, y, z = _in_sphere(surface, lowest)
+    rim_x, rim_y, rim_z = _in_sphere(surface, rim)
+    inside = surface.along**2 - (x * x + y * y + z * z)
+    rim_height = nx * rim_x + ny * rim_y + nz * rim_z
+    below_rim = nx * x + ny * y + nz * z - rim_height
+    if inside <= 0.0 or below_rim <= 0.0:
+        return
+    back = min(inside / (2.0 * below_rim), 1.0)
+    squared = surface.along**2 + 2.0 * back * rim_height + back * back * (nx * nx + ny * ny + nz * nz)
+    x, y, z = back * nx, back * ny * stretch, back * nz
+    _carry(surface, -x, -y, -z)
+    _shift_mass(surface, x, y, z)
+    set_shape(surface, math.sqrt(squared), stretch)

@@ -133,6 +133,10 @@ class Plan:
             + 2
         )
 
+    def point_count(self, size_class: int) -> int:
+        """Return how many points a size class's whole map has."""
+        return math.prod(self._points(size_class))
+
     def _points(self, size_class: int) -> tuple[int, int]:
         level = self.size_classes[size_class].level
         stride = self.size_classes[size_class].stride

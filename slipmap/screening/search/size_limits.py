@@ -1,15 +1,19 @@
 """What the search may try, as kernels see it."""
 
+import math
 from typing import NamedTuple
 
 from slipmap.jit import inner
 from slipmap.screening.columns.surface_record import Surface
+from slipmap.solvers import reasons
 
-#: A surface may pass below its floor by this many times its own depth. More would leave walls too steep
+#: A surface may pass below a layer's bottom by this many times its own depth. More would leave walls too steep
 #: for columns to follow.
 DEEPEST_CUT_OFF = 2.0
-#: The flattest mass tried: greatest depth over length.
+#: The flattest mass tried, as its greatest depth over its length. A flatter one is a skin that no DEM resolves.
 FLATTEST = 0.004
+#: Coarse columns miss the deepest point of a cut-off by so many times as much as they miss a volume.
+_CUT_OFF_ERROR = 4.0
 
 
 class SearchLimits(NamedTuple):
@@ -31,6 +35,12 @@ class SearchLimits(NamedTuple):
 
 
 @inner
+def with_volumes(limits: SearchLimits, least: float, most: float) -> SearchLimits:
+    """Return the same freedom of shape, with these limits of volume and none of area or depth."""
+    return SearchLimits(least, most, 0.0, math.inf, 0.0, math.inf, *limits[6:])
+
+
+@inner
 def growth_limits(limits: SearchLimits, surface: Surface) -> tuple[float, float]:
     """Return the least and greatest factor on a mass's volume that keeps it within the limits.
 
@@ -45,3 +55,16 @@ def growth_limits(limits: SearchLimits, surface: Surface) -> tuple[float, float]
         limits.volume_max * per_volume, (limits.area_max * per_area) ** 2, (limits.depth_max * per_depth) ** 2
     )
     return least, most
+
+
+@inner
+def size_code(limits: SearchLimits, surface: Surface, margin: float) -> int:
+    """Return a reason code that says whether a mass lies within the limits of size and shape, by a share of them."""
+    deepest_cut_off = DEEPEST_CUT_OFF * surface.depth * (1.0 - _CUT_OFF_ERROR * margin)
+    if not surface.planes and surface.cut_off > deepest_cut_off:
+        return reasons.UNRESOLVED
+    least, most = growth_limits(limits, surface)
+    if most * (1.0 - margin) < 1.0:
+        return reasons.TOO_LARGE
+    flat = surface.depth < FLATTEST * (surface.x_max - surface.x_min)
+    return reasons.TOO_SMALL if flat or least * (1.0 + margin) > 1.0 else reasons.OK

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from slipmap.arrays import Array, Floats, Ints
-from slipmap.jit import hot, inner
-from slipmap.screening.columns.covered_cells import CellCentres, mark_runs
+from slipmap.jit import by_address, hot, inner
+from slipmap.screening.columns.covered_cells import CellCentres, cover_at_ground, cover_beneath, mark_runs
 from slipmap.screening.columns.ellipsoid import half_chord_squared, plane_height, quadric_of, to_frame
 from slipmap.screening.columns.ground_fields import GroundArrays, elevation_at
 from slipmap.screening.columns.lattice import floor_depth
-from slipmap.screening.columns.surface_record import Surface, Surfaces, blank_surfaces
+from slipmap.screening.columns.mass import cover_mass
+from slipmap.screening.columns.surface_record import Surface, Surfaces, blank_surface, blank_surfaces
 from slipmap.screening.search.footprints import Footprints
 from slipmap.screening.search.gully_toe import add_toe
 from slipmap.screening.search.simplify import CLEARANCE, thin
@@ -22,8 +23,10 @@ from slipmap.solvers import reasons
 _HALVINGS = 4
 #: Marks a covered cell whose west side a ring has passed.
 _PASSED = 2
-#: Thinning may move an outline by this share of the mass's radius, and by this many cells at most.
-_THINNING, _MOST_THINNING = 0.015, 0.25
+#: Thinning may move an outline by this share of the mass's radius, which the eye cannot see.
+_THINNING = 0.015
+#: It never moves one by more cells than this, so a large mass still shows the gullies that it follows.
+_MOST_THINNING = 0.25
 
 
 @inner
@@ -90,8 +93,10 @@ def _trace_ring(
 @hot
 def _trace_all(
     ground: GroundArrays,
+    cells: CellCentres,
     centres: CellCentres,
     cover: Callable[..., Any],
+    beneath: Callable[..., Any],
     surfaces: Surfaces,
     shapes: Footprints,
 ) -> int:
@@ -99,15 +104,16 @@ def _trace_all(
     points, starts, firsts = shapes
     rings = 0
     for index in range(surfaces.shape[0]):
-        code, count, _ = cover(centres, surfaces[index], math.inf)
+        code, count, _ = cover(cells, surfaces[index], math.inf)
         if code == reasons.OK:
-            count = add_toe(ground, centres, surfaces[index], count)
+            count = beneath(cells, add_toe(ground, cells, surfaces[index], count), centres, surfaces[index])
+        if code == reasons.OK and count > 0:
             top, left, rows, columns = mark_runs(centres, count, 0)
             if starts[rings] + 3 * rows * columns > points.shape[0] or rings + count >= starts.size:
                 return index
             marks = centres.covered[: rows * columns].reshape(rows, columns)
-            cells = surfaces[index].area / (ground.cell_width * ground.cell_height)
-            tolerance = min(_THINNING * math.sqrt(cells / math.pi), _MOST_THINNING)
+            radius = math.sqrt(surfaces[index].area / (math.pi * ground.cell_width * ground.cell_height))
+            tolerance = min(_THINNING * radius, _MOST_THINNING)
             for run in range(count):
                 j, i = centres.runs[run].row - top, centres.runs[run].start - left
                 if marks[j, i] != _PASSED and not marks[j, i - 1]:
@@ -119,20 +125,40 @@ def _trace_all(
     return surfaces.shape[0]
 
 
-def tracing_call(ground: GroundArrays, centres: CellCentres, cover: Any) -> tuple[Any, ...]:
+def tracing_call(ground: GroundArrays, centres: CellCentres) -> tuple[Any, ...]:
     """Return the kernel of `trace`, followed by arguments of the types that it will get."""
-    return _trace_all, ground, centres, cover, blank_surfaces(0), Footprints.joined([])
+    return (
+        _trace_all,
+        ground,
+        centres,
+        centres,
+        *_covers(centres, False),
+        blank_surfaces(0),
+        Footprints.joined([]),
+    )
 
 
-def trace(ground: GroundArrays, centres: CellCentres, cover: Any, surfaces: Surfaces) -> Footprints:
-    """Return the footprints of checked surfaces, in cells of the ground's window. `cover` is that of `Steps`."""
+def _covers(centres: CellCentres, buried: bool) -> tuple[Any, Any]:
+    beneath = cover_beneath if buried else cover_at_ground
+    surface = blank_surface()
+    return by_address(cover_mass, centres, surface, 1.0), by_address(beneath, centres, 1, centres, surface)
+
+
+def trace(
+    ground: GroundArrays, centres: CellCentres, surfaces: Surfaces, lowered: CellCentres | None = None
+) -> Footprints:
+    """Return the footprints of checked surfaces, in cells of the ground's window.
+
+    To outline only the deep parts of their masses, give a `ground` that has been lowered, and its centres as `lowered`.
+    """
     room = 4 * centres.covered.size
+    covers = _covers(centres, lowered is not None)
     parts = []
     surfaces = surfaces.copy()
     while len(surfaces):
         firsts: Ints = np.zeros(len(surfaces) + 1, np.int64)
         shapes = Footprints(np.empty((room, 2)), np.zeros(room // 4, np.int64), firsts)
-        done = _trace_all(ground, centres, cover, surfaces, shapes)
+        done = _trace_all(ground, centres, lowered or centres, *covers, surfaces, shapes)
         parts.append(shapes.take(np.arange(done)))
         surfaces = surfaces[done:]
     return Footprints.joined(parts)

@@ -26,7 +26,7 @@ from slipmap.screening.columns.surface_record import Surface
 from slipmap.screening.columns.workspace import Workspace, workspace
 from slipmap.screening.ground.model import GroundModel
 from slipmap.screening.ground.window import Ground
-from slipmap.screening.search.trials import MEASURING_COLUMNS
+from slipmap.screening.search.checks import FIRST_COLUMNS
 from slipmap.screening.single.surfaces import Ellipsoid, RasterSurface, SlipSurface, azimuth_of, blank_record
 from slipmap.solvers import columns as col
 from slipmap.solvers import reasons
@@ -122,12 +122,12 @@ class Cutter:
 
     def _has_neck(self, runs: int) -> bool:
         """Return whether a map's columns find the mass of these cells, but fine ones run on into another."""
-        mapped = self._measure(0, MEASURING_COLUMNS).volume
+        mapped = self._measure(0, FIRST_COLUMNS).volume
 
         def same(record: Surface) -> bool:
             return math.isclose(record.volume, mapped, rel_tol=_SAME_MASS)
 
-        return same(self._measure(runs, MEASURING_COLUMNS)) and not same(self._measure(0, _NECK_COLUMNS))
+        return same(self._measure(runs, FIRST_COLUMNS)) and not same(self._measure(0, _NECK_COLUMNS))
 
     def _on_data(self, work: Workspace, nodes: int) -> bool:
         """Return whether every node of the mass lies beside a cell that a mass may cover."""

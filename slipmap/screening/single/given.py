@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from slipmap.screening.columns.mass import cover_mass
 from slipmap.screening.columns.surface_record import as_surfaces
 from slipmap.screening.ground.model import GroundModel
 from slipmap.screening.search.block_result import BlockResult, SurfaceSet
@@ -28,18 +27,13 @@ def given_result(model: GroundModel) -> BlockResult:
     result = analyze_surface(model)
     cutter = locate(model, surface)
     record = cutter.measured()
-    footprints = trace(cutter.ground, cutter.centres, cover_mass, as_surfaces([record]))
+    footprints = trace(cutter.ground, cutter.centres, as_surfaces([record]))
+    every_fos = {f"fos_{name}": np.array([fos], float) for name, fos in result.fos.items()}
     found = {}
     for method, solution in result.solutions.items():
-        record.score = solution.fos or 0.0
+        record.score = every_fos[f"fos_{method}"][0]
         record.columns = get_method(method).surface_columns
-        solved = np.arange(int(solution.fos is not None))
         counts = np.bincount([reasons.NAMES.index(solution.reason)], minlength=reasons.COUNT)
-        found[method] = SurfaceSet(
-            as_surfaces([record])[solved], footprints.take(solved), counts, np.zeros(2, np.int64)
-        )
-        found[method].extras = {
-            f"fos_{name}": np.array([fos], float)[solved] for name, fos in result.fos.items()
-        }
-        found[method].move(cutter.grid, model.grid)
+        surfaces = SurfaceSet(as_surfaces([record]), footprints, {"counts": counts}, every_fos)
+        found[method] = surfaces.moved(cutter.grid, model.grid)
     return found

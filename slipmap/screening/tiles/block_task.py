@@ -1,64 +1,66 @@
-"""Everything that is computed for one block: a search by each method, each study, and their footprints."""
+"""Everything that is computed for one block: the searches of every case, method and study, in one pool."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import replace
 
-from slipmap.arrays import Floats
-from slipmap.screening.columns.surface_record import Surfaces
+from slipmap.arrays import Array
 from slipmap.screening.ground.window import Ground
 from slipmap.screening.search.block_result import BlockResult
-from slipmap.screening.search.block_search import BlockSearch
+from slipmap.screening.search.block_search import Measure
+from slipmap.screening.search.deep_sample import search_sample
 from slipmap.screening.search.plan import Block, Plan
+from slipmap.screening.search.pool import Pool
 from slipmap.screening.tiles.local_values import local_extras
 from slipmap.screening.tiles.study import BlockTask, Study, searching
 from slipmap.solvers.method import STARTING_METHOD, get_method
 
 
-@dataclass
-class _Searches:
-    """Searches a block by each method when it is first needed.
-
-    It holds no reference cycle, so its large arrays go when the block ends, not at some later collection.
-    """
-
-    plan: Plan
-    block: Block
-    ground: Ground
-    done: dict[str, BlockSearch] = field(default_factory=dict)
-    #: Per costly method, its F of the starting method's governing surfaces.
-    of_starting: dict[str, Floats] = field(default_factory=dict)
-
-    def by(self, method: str) -> BlockSearch:
-        if method not in self.done:
-            search = self.done[method] = BlockSearch(self.plan, self.block, self.ground, get_method(method))
-            if get_method(method).costly:
-                self.of_starting[method] = search.from_surfaces(self.governing(STARTING_METHOD))
-            else:
-                search.from_seeds()
-        return self.done[method]
-
-    def governing(self, method: str) -> Surfaces:
-        return self.by(method).checked.governing()
+def _leading(method: str) -> str:
+    """Return the method whose search from seeds serves this one: itself, unless it is costly."""
+    return STARTING_METHOD if get_method(method).costly else method
 
 
-def search_block(plan: Plan, studies: tuple[Study, ...], block: Block, ground: Ground) -> BlockResult:
-    """Return each method's and each study's surfaces. Those of the first method carry every other method's F."""
-    first, *others = plan.search.methods
-    searches = _Searches(plan, block, ground)
-    result = {first: searches.by(first).result()}
-    for method in others:
-        search = searches.by(method)
-        known = first == STARTING_METHOD and method in searches.of_starting
-        fos = searches.of_starting[method] if known else search.adopt(result[first].records)
-        result[first].extras[f"fos_{method}"] = fos
-        result[method] = search.result()
-    for method in plan.search.methods:
-        if kernel := get_method(method).local_kernel:
-            search = searches.by(method)
-            result[method].extras |= local_extras(
-                kernel, search.context, search.steps, result[method].records
-            )
-    for study in searching(studies):
-        result[study.name] = study.search(BlockTask(plan, block, ground, searches.governing))
-    for found in result.values():
-        found.move(ground.grid, plan.grid)
+def search_block(
+    plan: Plan, block: Block, cases: Mapping[str, tuple[Ground, tuple[Study, ...]]]
+) -> dict[str, BlockResult]:
+    """Return, for each case's ground and studies, the block's surfaces under each method and each study."""
+    pool = Pool(plan, block)
+    methods = plan.search.methods
+    tasks = {name: BlockTask(pool, ground) for name, (ground, _) in cases.items()}
+    studies = {
+        name: [(study, study.measures(tasks[name])) for study in searching(own)]
+        for name, (_, own) in cases.items()
+    }
+    leading = dict.fromkeys(task.measure(_leading(method)) for task in tasks.values() for method in methods)
+    of_studies = [measure for own in studies.values() for _, measures in own for measure in measures]
+    for measure in (
+        *leading,
+        *of_studies,
+        *(task.measure(method) for task in tasks.values() for method in methods),
+    ):
+        pool.search(measure)
+    # The samples come last, so that no other search starts from what they find.
+    samples = {measure: search_sample(pool, measure) for measure in leading}
+    results = {}
+    for name, task in tasks.items():
+        result = _by_method(task, methods, samples)
+        result |= {study.name: study.surfaces(task, measures) for study, measures in studies[name]}
+        results[name] = {key: found.moved(task.ground.grid, plan.grid) for key, found in result.items()}
+    return results
+
+
+def _by_method(task: BlockTask, methods: tuple[str, ...], samples: Mapping[Measure, Array]) -> BlockResult:
+    """Return each method's surfaces. Those of the first carry every other method's F."""
+    pool, result = task.pool, {}
+    for method in methods:
+        measure = task.measure(method)
+        found = result[method] = replace(
+            pool.surface_set(measure), sample=samples[task.measure(_leading(method))]
+        )
+        found.totals["unsettled"] = pool.unsettled[measure]
+        found.extras["deep"] = pool.deep
+        if kernel := measure.method.local_kernel:
+            search = pool.searcher(measure)
+            found.extras |= local_extras(kernel, search.context, search.steps, found.records)
+    result[methods[0]].extras |= {f"fos_{method}": result[method].records.score for method in methods[1:]}
     return result

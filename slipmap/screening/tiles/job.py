@@ -19,21 +19,19 @@ from slipmap.io.read.identity import as_given, identify
 from slipmap.io.read.polygons import open_polygons
 from slipmap.io.sources import OpenFiles
 from slipmap.io.write.summary import file_checksum, urls_in, with_texts, without_secrets
-from slipmap.screening.ground.input_check import InputCheck, check_inputs, find_dem_faults
+from slipmap.screening.ground.input_check import InputCheck, check_inputs
 from slipmap.screening.ground.model import GroundModel
 from slipmap.screening.ground.window import Ground
 from slipmap.screening.search.plan import Block, Plan
 from slipmap.screening.search.slide_sizes import volume_limits
 from slipmap.screening.single.given import given_result
 from slipmap.screening.tiles import checkpoints
-from slipmap.screening.tiles.plausibility import dem_doubts, ground_doubts
+from slipmap.screening.tiles.plausibility import ground_doubts
 from slipmap.screening.tiles.study import StudiesOf, Study, searching
 from slipmap.version import __version__
 
 #: A tile is a batch of blocks, and one Dask task.
 Tile = tuple[Block, ...]
-#: The name of the config's own case, beside those of its scenarios.
-BASE = ""
 #: The tables of a config that no block depends on.
 _NOT_SEARCHED = ("report", "scenarios", "infinite_slope", "shallow", "calibration", "output")
 
@@ -47,7 +45,7 @@ def worker_count(workers: int | None) -> int:
     return workers
 
 
-def _digest(content: list[Any]) -> str:
+def digest_of(content: list[Any]) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:20]
 
 
@@ -76,9 +74,9 @@ def _check_halos(model: GroundModel, plan: Plan) -> None:
             )
 
 
-def _checked_plan(model: GroundModel, volume: tuple[float, float]) -> Plan:
+def checked_plan(model: GroundModel, volume: tuple[float, float], jointed: bool) -> Plan:
     """Return the plan of a search for slides of these volumes, refusing one that cannot be carried out."""
-    plan = Plan(model.config.search, model.grid, len(model.layer_names), volume, model.config.jointed)
+    plan = Plan(model.config.search, model.grid, len(model.layer_names), volume, jointed)
     if not model.config.searched:
         return plan
     _check_halos(model, plan)
@@ -128,7 +126,7 @@ class Job:
                     areas.names(config.report.field)
                     warn_if_off_cells(areas, model.grid)
         volume = volume_limits(config.search, model.grid, found.ranges.weak_depths().values())
-        plan = _checked_plan(model, volume)
+        plan = checked_plan(model, volume, config.jointed)
         model.checksums = found.checksums
         identities = [identify(source, model.grid, workers) for source in model.rasters]
         return cls(model, plan, found, studies, identities, tuple(dict.fromkeys([*model.warnings, *notes])))
@@ -154,7 +152,7 @@ class Job:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of all that the search depends on, so that checkpoints of another job are never used.
+        """A digest of all that this case's search depends on.
 
         An input counts by its content, not by its path or URL.
         """
@@ -166,14 +164,13 @@ class Job:
         config = without_secrets(with_texts(config, lambda text: contents.get(text, text)))
         others = [checksum for path, checksum in self.inputs.items() if path not in raster_files]
         ground = [repr(self.model.grid), self.plan.volume, self.checked.digest, self.identities, others]
-        return _digest([checkpoints.FORMAT_VERSION, config, ground])
+        return digest_of([checkpoints.FORMAT_VERSION, config, ground])
 
-    @cached_property
-    def paint_fingerprint(self) -> str:
-        """The same of all that a painted window depends on."""
+    def paint_fingerprint(self, name: str) -> str:
+        """Return a digest of what else a painted window depends on, given the name of this case."""
         config = self.model.config
-        return _digest(
-            [self.fingerprint, __version__, describe([config.infinite_slope, config.shallow, config.output])]
+        return digest_of(
+            [name, __version__, describe([config.infinite_slope, config.shallow, config.output])]
         )
 
     @cached_property
@@ -217,23 +214,3 @@ class Job:
             name, row, column = f"tile {item[0].name}", core.row << level, core.column << level
         x, y = self.model.grid.coordinates(row, column)
         return f"{name} (north-west corner near x = {x:.0f}, y = {y:.0f})"
-
-
-def prepare_jobs(model: GroundModel, workers: int, studies_of: StudiesOf = lambda *_: ()) -> dict[str, Job]:
-    """Return the checked job of the base case and of each scenario, by name."""
-    models = {name: GroundModel(model.config.scenario(name)) for name in model.config.scenarios}
-    jobs = {name: Job.prepare(each, workers, studies_of) for name, each in ({BASE: model} | models).items()}
-    notes: list[str] = []
-    with noting(notes):
-        for key, doubt in dem_doubts(model, jobs[BASE].checked.ranges, find_dem_faults(model, workers)):
-            warn(f"{model.config.origin}: {key}: {doubt}")
-    # A layer may be weak in one scenario alone. All search the same sizes, so that their maps can be compared.
-    volume = min(job.plan.volume for job in jobs.values())
-    return {
-        name: replace(
-            job,
-            plan=job.plan if job.plan.volume == volume else _checked_plan(job.model, volume),
-            warnings=(*notes, *job.warnings),
-        )
-        for name, job in jobs.items()
-    }

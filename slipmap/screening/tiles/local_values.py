@@ -11,7 +11,7 @@ from slipmap.io.write.geotiff import RasterKind, RasterPart
 from slipmap.jit import by_address, hot
 from slipmap.screening.columns.ellipsoid import to_frame
 from slipmap.screening.columns.surface_record import Surfaces
-from slipmap.screening.search.trials import Steps, TrialContext, fill_columns
+from slipmap.screening.search.evaluation import Steps, TrialContext, fill_columns
 from slipmap.screening.single.surfaces import azimuth_of
 from slipmap.screening.tiles.overlay import Overlay
 from slipmap.solvers import columns as col

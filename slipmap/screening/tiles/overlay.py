@@ -54,5 +54,5 @@ def extra(name: str) -> Callable[[SurfaceSet], Floats]:
 
 def overlay(results: dict[Block, BlockResult], name: str, window: Window, unwanted: Bools) -> Overlay:
     """Return the overlay of the set of that name."""
-    sets = {block: found[name] for block, found in results.items()}
+    sets = {block: found[name] for block, found in results.items() if name in found}
     return Overlay(window, sets, [found.footprints.runs(*window) for found in sets.values()], unwanted)

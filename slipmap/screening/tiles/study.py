@@ -9,24 +9,31 @@ from slipmap.arrays import Bools, Floats
 from slipmap.grid import Window
 from slipmap.io.sources import OpenFiles
 from slipmap.io.write.geotiff import RasterPart
-from slipmap.screening.columns.surface_record import Surfaces
 from slipmap.screening.ground.ground_ranges import GroundRanges
 from slipmap.screening.ground.model import GroundModel
 from slipmap.screening.ground.window import Ground
 from slipmap.screening.search.block_result import SurfaceSet
-from slipmap.screening.search.plan import Block, Plan
+from slipmap.screening.search.block_search import BlockSearch, Measure
+from slipmap.screening.search.pool import Pool
 from slipmap.screening.search.slip_planes import SlipPlanes
 from slipmap.screening.tiles.overlay import Overlay
+from slipmap.solvers.method import get_method
 
 
 @dataclass(frozen=True)
 class BlockTask:
-    """A block, and the function that gives the surfaces that govern it, by a method, under the config as it stands."""
+    """The pool of a block's surfaces, and the block's ground in one case."""
 
-    plan: Plan
-    block: Block
+    pool: Pool
     ground: Ground
-    governing: Callable[[str], Surfaces]
+
+    def measure(self, method: str) -> Measure:
+        """Return a method's F on the ground as it stands."""
+        return Measure(self.ground, get_method(method))
+
+    def solver(self, measure: Measure) -> BlockSearch:
+        """Return the context and the steps that solve surfaces by a measure that is not searched."""
+        return BlockSearch(self.pool.plan, self.pool.block, measure)
 
 
 @dataclass(frozen=True)
@@ -68,15 +75,19 @@ class Study(ABC):
 
 
 class SearchingStudy(Study):
-    """A study that finds surfaces of its own in every block."""
+    """A study that adds surfaces to every block's pool, and gives those of the pool values of its own."""
 
     def read_block(self, model: GroundModel, ground: Ground, level: int, files: OpenFiles) -> Any:
-        """Return what `search` needs to know of a block's cells, besides the ground. It will be in `for_studies`."""
+        """Return what it needs to know of a block's cells, besides the ground. It will be in `for_studies`."""
         return None
 
+    def measures(self, task: BlockTask) -> tuple[Measure, ...]:
+        """Return the measures to search by, besides the F of the ground as it stands."""
+        return ()
+
     @abstractmethod
-    def search(self, task: BlockTask) -> SurfaceSet:
-        """Return the block's surfaces, with this study's values as their extras."""
+    def surfaces(self, task: BlockTask, measures: tuple[Measure, ...]) -> SurfaceSet:
+        """Return the pool's surfaces with this study's values, once its `measures` and all others are searched."""
 
     def cell_values(self, where: MapWindow) -> Floats | float:
         """Return what `paint` needs to know of a window's ground, if anything."""

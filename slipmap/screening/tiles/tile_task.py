@@ -1,6 +1,7 @@
 """The task that searches a tile, on a thread of this machine or on a worker of a cluster."""
 
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from slipmap.io.sources import OpenFiles
@@ -10,61 +11,88 @@ from slipmap.screening.ground.window import Ground
 from slipmap.screening.search.block_result import BlockResult, encode
 from slipmap.screening.search.plan import Block, Plan
 from slipmap.screening.tiles.block_task import search_block
+from slipmap.screening.tiles.cases import Cases
 from slipmap.screening.tiles.checkpoints import name_of, packed
-from slipmap.screening.tiles.job import Job, Tile, read_ground
+from slipmap.screening.tiles.job import Tile, read_ground
 from slipmap.screening.tiles.study import Study
 
 
-def block_checkpoint(result: BlockResult, plan: Plan, block: Block, fingerprint: str) -> bytes:
-    """Return a block's result with a part for each window that it touches, so that painting reads no more.
+def block_checkpoint(results: Mapping[str, BlockResult], plan: Plan, block: Block, fingerprint: str) -> bytes:
+    """Return a block's result in each case, with a part for each window that it touches, so painting reads no more.
 
-    The first window within its reach always has a part, and that alone has the block's counts.
+    The first window within its reach always has a part, and that alone has the block's totals.
     """
     parts = {}
     for number, window in enumerate(plan.reach(block).chunks(TILE)):
-        part = {name: found.within(window, counted=number == 0) for name, found in result.items()}
-        if number == 0 or any(len(found.records) for found in part.values()):
+        part = {
+            case: {name: found.within(window, counted=number == 0) for name, found in result.items()}
+            for case, result in results.items()
+        }
+        if number == 0 or any(len(found.records) for result in part.values() for found in result.values()):
             parts[name_of(window)] = encode(part)
     return packed(parts, fingerprint, block)
 
 
 @dataclass(frozen=True)
-class TileTask:
-    """All that searching a tile needs.
+class _Case:
+    """One case's part of a task.
 
     Attributes
     ----------
+    blocks : tuple
+        Those of the tile in which it has anything to search.
     source : GroundModel or dict
         The model to read each block's ground from, or each block's ground itself.
     """
 
-    tile: Tile
-    plan: Plan
+    blocks: Tile
     studies: tuple[Study, ...]
-    fingerprint: str
     source: GroundModel | dict[Block, Ground]
 
+    def ground(self, plan: Plan, block: Block, files: OpenFiles) -> Ground:
+        if isinstance(self.source, dict):
+            return self.source[block]
+        return read_ground(self.source, plan, block, files, self.studies)
+
+
+@dataclass(frozen=True)
+class TileTask:
+    """All that searching a tile needs, in every case of a run."""
+
+    tile: Tile
+    plan: Plan
+    fingerprint: str
+    cases: dict[str, _Case]
+
     @classmethod
-    def of(cls, job: Job, tile: Tile, remote: bool = False) -> "TileTask":
-        model = job.model.checked_within(map(job.plan.reach, tile)) if remote else job.model
-        return cls(tile, job.plan, job.studies, job.fingerprint, model)
+    def of(cls, cases: Cases, tile: Tile, remote: bool = False) -> "TileTask":
+        parts = {}
+        for name, job in cases.jobs.items():
+            model = job.model.checked_within(map(job.plan.reach, tile)) if remote else job.model
+            parts[name] = _Case(tuple(block for block in tile if block in job.work), job.studies, model)
+        return cls(tile, cases.plan, cases.fingerprint, parts)
 
     @property
     def reads_inputs(self) -> bool:
-        return isinstance(self.source, GroundModel)
+        return any(isinstance(case.source, GroundModel) for case in self.cases.values())
 
     def with_ground(self) -> "TileTask":
         with OpenFiles() as files:
-            return replace(self, source={block: self.ground(block, files) for block in self.tile})
+            cases = {
+                name: replace(
+                    case, source={block: case.ground(self.plan, block, files) for block in case.blocks}
+                )
+                for name, case in self.cases.items()
+            }
+        return replace(self, cases=cases)
 
-    def ground(self, block: Block, files: OpenFiles) -> Ground:
-        if isinstance(self.source, dict):
-            return self.source[block]
-        return read_ground(self.source, self.plan, block, files, self.studies)
-
-    def checkpoint(self, block: Block, ground: Ground) -> bytes:
-        result = search_block(self.plan, self.studies, block, ground)
-        return block_checkpoint(result, self.plan, block, self.fingerprint)
+    def checkpoint(self, block: Block, files: OpenFiles) -> bytes:
+        cases = {
+            name: (case.ground(self.plan, block, files), case.studies)
+            for name, case in self.cases.items()
+            if block in case.blocks
+        }
+        return block_checkpoint(search_block(self.plan, block, cases), self.plan, block, self.fingerprint)
 
     def compute(self, stopping: threading.Event | None = None) -> list[bytes]:
         checkpoints = []
@@ -72,5 +100,5 @@ class TileTask:
             for block in self.tile:
                 if stopping is not None and stopping.is_set():
                     break
-                checkpoints.append(self.checkpoint(block, self.ground(block, files)))
+                checkpoints.append(self.checkpoint(block, files))
         return checkpoints

@@ -7,7 +7,7 @@ import numpy as np
 from slipmap.arrays import Floats, Ints
 from slipmap.io.sources import OpenFiles
 from slipmap.screening.ground.model import GroundModel
-from slipmap.screening.search.block_search import BlockSearch
+from slipmap.screening.search.block_search import BlockSearch, Measure
 from slipmap.screening.search.plan import Block, Plan
 from slipmap.screening.search.slide_sizes import volume_limits
 from slipmap.screening.tiles.job import read_ground
@@ -31,8 +31,8 @@ class DeepTrial:
         with OpenFiles() as files:
             for block in self.blocks:
                 ground = read_ground(model, self.plan, block, files)
-                search = BlockSearch(self.plan, block, ground, get_method(STARTING_METHOD))
-                search.from_seeds()
+                search = BlockSearch(self.plan, block, Measure(ground, get_method(STARTING_METHOD)))
+                search.settle()
                 here, rows, columns = _in_block(self.plan, block, places)
                 fos = search.checked.score
                 at = fos[rows.clip(max=len(fos) - 1), columns.clip(max=fos.shape[1] - 1)]
