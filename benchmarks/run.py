@@ -12,9 +12,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from against_release import release
 from distributed_runs import billion, cluster
 from ground_models import kvam, models
+from least_f import accuracy, release
 from measure import SLIPMAP, Bench, row, table, timed
 from namespaces import namespaces
 from quality import compare_maps
@@ -198,7 +198,7 @@ def scale(bench, _):
 
 
 def hazards(bench, _):
-    table("Hazard studies, on the whole Ecuador DEM", "Run", "Time (s)", "Over the deterministic run")
+    table("Hazard studies, on the whole Ecuador DEM", "Run", "CPU (s)", "Over the deterministic run")
     soil = {"cohesion": 30, "friction": 35, "unit_weight": 19, "conductivity": 1e-5, "diffusivity": 1e-3}
     ground = {"materials": {"soil": soil}, "water": {"depth": 10, "seepage": "parallel"}}
     scatter = {
@@ -216,7 +216,7 @@ def hazards(bench, _):
     reference = None
     for name, tables in studies.items():
         bench.run(bench.config(bench.mirrored(40), **ground, **tables))  # Compiles.
-        seconds = bench.run(bench.config(bench.ecuador, **ground, **tables))[0].seconds
+        seconds = bench.run(bench.config(bench.ecuador, **ground, **tables))[0].cpu_seconds
         reference = reference or seconds
         row(name, f"{seconds:.0f}", f"{seconds / reference:.1f}")
 
@@ -236,6 +236,7 @@ GROUPS = {
         hazards,
         models,
         kvam,
+        accuracy,
         release,
         skill,
         shallow,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slipmap.arrays import Ints
+from slipmap.arrays import Array, Ints
 from slipmap.jit import hot
 from slipmap.screening.columns.ground_fields import GroundArrays
 from slipmap.screening.columns.lattice import Lattice
@@ -23,7 +23,7 @@ from slipmap.screening.search.footprints import Footprints
 from slipmap.screening.search.linking import linked
 from slipmap.screening.search.plan import Block, Plan
 from slipmap.screening.search.random_stream import stream
-from slipmap.screening.search.sweeps import Schedule, SearchState, sweep_until_settled
+from slipmap.screening.search.sweeps import SAFE_SHARE, Schedule, SearchState, run_sweeps
 from slipmap.screening.search.tracing import trace
 from slipmap.solvers.method import Method
 from slipmap.solvers.reasons import COUNT
@@ -67,9 +67,15 @@ _LAST_RESORT_TRIALS = 40_000.0
 _WARM_SWEEP = 20
 #: The sweep from which steps are at their shortest.
 _LATE_SWEEP = 100
-#: The points that a check has raised by this share are swept again, so many times.
+#: The points that a check has raised by this share get so many more trials each.
 _RAISED = 0.02
-_MENDING_SWEEPS = 6
+_MENDING_TRIALS = 25.0
+#: A long search is checked after so many trials a point. It would otherwise fill the map with surfaces that only just
+#: pass as trials, and lose the sound ones that they displace.
+_MOST_UNCHECKED = 100.0
+#: A point has gained if its F fell by this share. Such falls over the second half of a search are a little more
+#: common than the errors of 5% that are left.
+_GAIN = 0.03
 #: A surface that lowers no point by this share is not worth a check, nor a place in the pool.
 _WORTH_KEEPING = 0.005
 #: A block's lowest points and surfaces are those within this share of its least F, which covers a trial's error.
@@ -202,7 +208,6 @@ class BlockSearch:
             random=stream(self._plan.search.seed, *self._block, number),
             trial=blank_surface(),
             parent=blank_surface(),
-            earlier=np.zeros((2, wanted.size), np.float32),
         )
         if stride > 1:
             lattice = (row % stride, column % stride), stride
@@ -236,50 +241,63 @@ class BlockSearch:
 
     def settle(self) -> None:
         """Lower the checked map until it has the accuracy of the effort, or its work is spent."""
-        effort, points = self._effort, self.points
-        work = self._pace * points.size
         if self.measure.method.costly:
-            self.deepen(points, effort.costly_trials * work, pace=effort.costly_trials)
+            trials = self._effort.costly_trials * self._pace
+            self.deepen(self.points, trials * self.points.size, pace=min(trials, 1.0))
             return
-        warm = self.checked.points_governed.any()
-        best_map = self.checked.copy()
-        self._sweep(
-            best_map,
-            points,
-            Schedule(0, 1, 1 if warm else _FIRST_SWEEPS, math.inf, 0.0, self._pace, math.inf),
-        )
-        self._find_footholds(best_map)
-        schedule = Schedule(
-            first=_WARM_SWEEP if warm else _FIRST_SWEEPS,
-            least=effort.least_sweeps,
-            most=_sweeps_for(effort.most_trials),
-            most_trials=self.measure.share * effort.most_trials * work,
-            gaining=effort.gaining,
-            pace=self._pace,
-            concern=_concern(best_map),
-        )
-        self._sweep(best_map, points, schedule)
+        best_map = self._sweep_until_settled()
         self._check(best_map)
         before = self.checked.score.copy()
         raised = np.flatnonzero(before > np.abs(best_map.score) * (1.0 + _RAISED))
-        self.deepen(raised, math.inf, self._pace, _MENDING_SWEEPS)
+        self.deepen(raised, _MENDING_TRIALS * self._pace * raised.size)
         self._sharpen()
         mapped = self.checked.owner >= 0
         lowered = before[mapped] > (1.0 + _UNSETTLED) * self.checked.score[mapped]
         self.unsettled = np.array([lowered.sum(), mapped.sum()])
 
-    def deepen(self, points: Ints, trials: float, pace: float = 1.0, sweeps: int | None = None) -> None:
-        """Spend so many trials on some flat points of the checked map, or as many as so many sweeps take."""
+    def deepen(
+        self, points: Ints, trials: float, pace: float = 1.0, least_gain: float = _WORTH_KEEPING
+    ) -> None:
+        """Spend so many trials on some flat points of the checked map."""
         if points.size and trials > 0:
             best_map = self.checked.copy()
-            sweeps = sweeps or _sweeps_for(trials / (pace * points.size))
-            self._sweep(
-                best_map, points, Schedule(_LATE_SWEEP, sweeps, sweeps, trials, 0.0, pace, _concern(best_map))
-            )
-            self._check(best_map)
+            stop = _LATE_SWEEP + _sweeps_for(trials / (pace * points.size))
+            self._sweep(best_map, points, Schedule(_LATE_SWEEP, stop, trials, pace, _concern(best_map)))
+            self._check(best_map, least_gain)
 
-    def _sweep(self, best_map: BestMap, points: Ints, schedule: Schedule) -> None:
-        sweep_until_settled(self._trials, self._kernels, best_map, self._state, points, schedule)
+    def _sweep_until_settled(self) -> BestMap:
+        """Return the map of trials, once it has stopped falling.
+
+        The error of a map falls about as 1 / trials, so what is left is about what the second half of them gained. The
+        map is reviewed whenever the sweeps have grown by √2, against its scores two reviews before.
+        """
+        effort, points = self._effort, self.points
+        work = self._pace * points.size
+        warm = self.checked.points_governed.any()
+        best_map = self.checked.copy()
+        self._sweep(
+            best_map, points, Schedule(0, 1 if warm else _FIRST_SWEEPS, math.inf, self._pace, math.inf)
+        )
+        self._find_footholds(best_map)
+        first, concern = _WARM_SWEEP if warm else _FIRST_SWEEPS, _concern(best_map)
+        left, unchecked = self.measure.share * effort.most_trials * work, 0
+        sweeps, reviewed = 0, []
+        while left > 0 and sweeps < _sweeps_for(effort.most_trials):
+            if unchecked > _MOST_UNCHECKED * work:
+                self._check(best_map)
+                best_map, unchecked = self.checked.copy(), 0
+            start, sweeps = sweeps, max(round(math.sqrt(2) * sweeps), effort.least_sweeps // 2)
+            trials = self._sweep(
+                best_map, points, Schedule(first + start, first + sweeps, left, self._pace, concern)
+            )
+            left, unchecked = left - trials, unchecked + trials
+            reviewed = [*reviewed[-2:], best_map.score.copy()]
+            if len(reviewed) == 3 and _gaining(reviewed[0], reviewed[2], concern) < effort.gaining:
+                break
+        return best_map
+
+    def _sweep(self, best_map: BestMap, points: Ints, schedule: Schedule) -> int:
+        return run_sweeps(self._trials, self._kernels, best_map, self._state, points, schedule)
 
     def _find_footholds(self, best_map: BestMap) -> None:
         """Look for slides at the blank points that have no mapped neighbour."""
@@ -293,18 +311,8 @@ class BlockSearch:
 
     def _sharpen(self) -> None:
         """Give more trials to the block's lowest points, and keep even their least gains."""
-        best_map = self.checked.copy()
-        lowest = np.flatnonzero(
-            (best_map.owner >= 0) & (best_map.score <= (1.0 + _LOWEST) * _least(best_map))
-        )
-        if lowest.size:
-            sweeps = _sweeps_for(_SHARPENING_TRIALS / lowest.size)
-            self._sweep(
-                best_map,
-                lowest,
-                Schedule(_LATE_SWEEP, sweeps, sweeps, _SHARPENING_TRIALS, 0.0, 1.0, math.inf),
-            )
-            self._check(best_map, 0.0)
+        lowest = (self.checked.owner >= 0) & (self.checked.score <= (1.0 + _LOWEST) * _least(self.checked))
+        self.deepen(np.flatnonzero(lowest), _SHARPENING_TRIALS, least_gain=0.0)
 
     def _check(self, best_map: BestMap, least_gain: float = _WORTH_KEEPING) -> None:
         """Check the surfaces by which a map of trials lowers the checked map, and offer them to it."""
@@ -325,6 +333,13 @@ def _least(best_map: BestMap) -> float:
 def _concern(best_map: BestMap) -> float:
     """Return the score over which a map's ground is plainly safe."""
     return min(max(CONCERN, _NEAR_LEAST * _least(best_map)), _MOST_CONCERN)
+
+
+def _gaining(before: Array, now: Array, concern: float) -> float:
+    """Return the share of a map's points that have gained. Those over the `concern` count little."""
+    mapped = (now > 0) & np.isfinite(now)
+    gained = mapped & (before > (1.0 + _GAIN) * now)
+    return float(np.where(now[gained] < concern, 1.0, SAFE_SHARE).sum()) / max(np.count_nonzero(mapped), 1)
 
 
 def _sweeps_for(trials: float) -> int:

@@ -16,7 +16,7 @@ from slipmap.screening.columns.surface_record import blank_surface
 from slipmap.screening.search.best_map import BestMap
 from slipmap.screening.search.evaluation import Steps, TrialContext
 from slipmap.screening.search.foothold import find_footholds
-from slipmap.screening.search.sweeps import Schedule, SearchState, sweep_until_settled
+from slipmap.screening.search.sweeps import Schedule, SearchState, run_sweeps
 from slipmap.screening.search.tracing import tracing_call
 from slipmap.screening.search.trials import NO_TARGET, Kernels, try_surface
 
@@ -59,7 +59,7 @@ def _link(
         kernels = Kernels(by_address(try_surface, trials, rough, best_map, blank_surface(), NO_TARGET), rough)
         if first_run:
             arguments = trials, kernels, best_map, state, np.zeros(0, np.int64)
-            by_address(sweep_until_settled, *arguments, Schedule(1, 1, 1, 1.0, 1.0, 1.0, 1.0))
+            by_address(run_sweeps, *arguments, Schedule(1, 1, 1.0, 1.0, 1.0))
             by_address(find_footholds, *arguments, 1.0)
     return Steps(*(by_address(*call) for call in checking)), kernels
 

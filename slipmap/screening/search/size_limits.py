@@ -12,6 +12,9 @@ from slipmap.solvers import reasons
 DEEPEST_CUT_OFF = 2.0
 #: The flattest mass tried, as its greatest depth over its length. A flatter one is a skin that no DEM resolves.
 FLATTEST = 0.004
+#: A mass's mean depth is at least this share of its greatest. A bowl has a half and a cone a third; far less is a deep
+#: block with a thin skin attached, which would not move as one.
+THINNEST = 0.15
 #: Coarse columns miss the deepest point of a cut-off by so many times as much as they miss a volume.
 _CUT_OFF_ERROR = 4.0
 
@@ -67,4 +70,5 @@ def size_code(limits: SearchLimits, surface: Surface, margin: float) -> int:
     if most * (1.0 - margin) < 1.0:
         return reasons.TOO_LARGE
     flat = surface.depth < FLATTEST * (surface.x_max - surface.x_min)
+    flat = flat or surface.volume < THINNEST * surface.area * surface.depth
     return reasons.TOO_SMALL if flat or least * (1.0 + margin) > 1.0 else reasons.OK

@@ -1,4 +1,4 @@
-"""Sweep a block's map again and again, until it has stopped falling.
+"""Lower a block's map by sweeps.
 
 A sweep visits every point, and gives it as many descents as it needs. A descent starts from a known surface or a new
 seed, and varies it for as long as it looks able to lower that point. Every trial is offered to all the points that it
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slipmap.arrays import Array, Floats, Ints
+from slipmap.arrays import Array, Ints
 from slipmap.by_reference import by_reference
 from slipmap.jit import copy_record, hot, inner
 from slipmap.screening.columns.ground_fields import elevation_at
@@ -74,24 +74,17 @@ _STEP_DOWN = 0.25
 _MOST_NEED = 4.0
 #: Where no F nearby is under the `concern`, need falls as this power of the ratio, down to this share.
 _SAFETY_POWER = 4
-_SAFE_SHARE = 0.1
+SAFE_SHARE = 0.1
 #: Stands for the F of a blank point, so that it can be compared.
 _BLANK = 1e3
-#: A point has gained if its F fell by this share. Falls of that size over the second half of the sweeps are a little
-#: more common than the errors of 5% that are left.
-_GAIN = 0.03
 
 
 class Schedule(NamedTuple):
-    """How long to sweep."""
+    """Which sweeps to make. Their numbers set the length of the steps."""
 
-    first: int  #: the number of the first sweep, which sets the length of the steps
-    least: int  #: sweeps
-    most: int
-    most_trials: float
-    gaining: (
-        float  #: it stops once the second half of the sweeps has gained on less than this share of the points
-    )
+    first: int
+    stop: int
+    most_trials: float  #: no sweep is begun after so many
     pace: float  #: multiplies every point's need
     concern: float  #: ground with a higher F is plainly safe
 
@@ -103,7 +96,6 @@ class SearchState(NamedTuple):
     random: Array  #: the state of its random stream
     trial: Surface
     parent: Surface
-    earlier: Floats  #: (2, point), the map's scores at the last two reviews
 
 
 @inner
@@ -126,7 +118,7 @@ def _need(best_map: BestMap, j: int, i: int, concern: float) -> tuple[float, flo
         )
         lowest, lowest_pair = min(lowest, one, other), min(lowest_pair, 0.5 * (one + other))
     more = min((1.0 - lowest_pair / own) / _STANDING_OUT + (1.0 - lowest / own) / _STEP_DOWN, _MOST_NEED)
-    share = max(min(concern / lowest, 1.0) ** _SAFETY_POWER, _SAFE_SHARE)
+    share = max(min(concern / lowest, 1.0) ** _SAFETY_POWER, SAFE_SHARE)
     return share * (_LEAST_NEED + more), more / _MOST_NEED
 
 
@@ -277,46 +269,19 @@ def _sweep(
     return trials
 
 
-@inner
-def _review(best_map: BestMap, earlier: Floats, points: Ints, concern: float) -> float:
-    """Return the share of points that gained since some earlier scores, and replace those by today's.
-
-    Points over the `concern` count little, so that a safe block stops early.
-    """
-    gained = total = 0.0
-    for point in points:
-        score = best_map.with_room[point]
-        if 0.0 < score < math.inf:
-            weight = 1.0 if score < concern else _SAFE_SHARE
-            gained += weight * (earlier[point] > score * (1.0 + _GAIN))
-            total += 1.0
-        earlier[point] = score
-    return gained / max(total, 1.0)
-
-
 @hot
-def sweep_until_settled(
+def run_sweeps(
     context: TrialContext,
     kernels: Kernels,
     best_map: BestMap,
     state: SearchState,
     points: Ints,
     schedule: Schedule,
-) -> tuple[int, int]:
-    """Lower some flat points of a map; return the number of sweeps and of trials.
-
-    The error of a map falls about as 1 / trials, so what is left is about what the second half of them gained. The
-    map is reviewed whenever the sweeps have grown by √2, against its scores two reviews before.
-    """
-    sweeps = trials = reviews = 0
-    next_review = 0.5 * schedule.least
-    while sweeps < schedule.most and trials < schedule.most_trials:
-        trials += _sweep(context, kernels, best_map, state, points, schedule, schedule.first + sweeps)
-        sweeps += 1
-        if sweeps >= next_review:
-            gaining = _review(best_map, state.earlier[reviews % 2], points, schedule.concern)
-            reviews += 1
-            next_review *= math.sqrt(2.0)
-            if reviews > 2 and gaining < schedule.gaining:
-                break
-    return sweeps, trials
+) -> int:
+    """Sweep some flat points of a map; return the number of trials."""
+    trials = 0
+    for sweep in range(schedule.first, schedule.stop):
+        if trials >= schedule.most_trials:
+            break
+        trials += _sweep(context, kernels, best_map, state, points, schedule, sweep)
+    return trials
