@@ -48,6 +48,7 @@ nav:
       - scoops3d.md
       - cluster.md
       - python.md
+      - upgrading.md
   - Reference:
       - config.md
       - inputs.md

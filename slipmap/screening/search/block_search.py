@@ -339,7 +339,8 @@ def _gaining(before: Array, now: Array, concern: float) -> float:
     """Return the share of a map's points that have gained. Those over the `concern` count little."""
     mapped = (now > 0) & np.isfinite(now)
     gained = mapped & (before > (1.0 + _GAIN) * now)
-    return float(np.where(now[gained] < concern, 1.0, SAFE_SHARE).sum()) / max(np.count_nonzero(mapped), 1)
+    weights = np.where(now[gained] < concern, 1.0, SAFE_SHARE)
+    return float(weights.sum()) / max(int(mapped.sum()), 1)
 
 
 def _sweeps_for(trials: float) -> int:
