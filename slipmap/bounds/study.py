@@ -7,6 +7,7 @@ from typing import Any
 from slipmap.bounds.bracket import Bracket, Progress, bracket
 from slipmap.bounds.terrain import Domain, terrain_mesh
 from slipmap.errors import InputError
+from slipmap.physics import traits
 from slipmap.screening.maps.results import GoverningSurface, Run
 from slipmap.screening.single.analysis import analyze_surface
 
@@ -90,8 +91,12 @@ def bracket_hotspot(
     """
     if not 0 <= margin < math.inf:
         raise InputError(f"The margin must be 0 or more, not {margin:g}.")
-    run.model.config.refuse_models("the finite-element bounds", "ucs", "joints")
+    run.model.config.require(traits.FINITE_ELEMENTS)
     surface = run.surface_at(*at) if at else run.worst_surface()
+    if surface.loads:
+        raise run.model.config.refuse(
+            "surface", "the finite-element bounds cannot take its own loads. Remove them."
+        )
     model, attributes = run.model, surface.attributes
     domain = Domain.around(
         surface.footprint, attributes["azimuth"], attributes["depth"], margin, model.grid.unit

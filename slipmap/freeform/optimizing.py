@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from slipmap.arrays import Floats
-from slipmap.errors import InputError
+from slipmap.errors import InputError, warn
 from slipmap.freeform import shape as sh
 from slipmap.freeform.shape import FreeShape
 from slipmap.freeform.trials import Canvas, Limits, Scorer, exit_dip
@@ -21,7 +21,7 @@ from slipmap.io.write.geotiff import RasterKind, write_windows
 from slipmap.io.write.raster_set import RasterSet
 from slipmap.screening.ground.model import GroundModel, ModelLike, as_model
 from slipmap.screening.single.analysis import SurfaceResult, analyze_surface
-from slipmap.screening.single.cutting import MOST_VALUES, NoMassError, locate
+from slipmap.screening.single.cutting import MOST_VALUES, Cutter, NoMassError, locate
 from slipmap.screening.single.surfaces import RasterSurface, SlipSurface, configured_surface
 from slipmap.sections.optimise import descend
 from slipmap.sections.trials import REJECTED
@@ -39,6 +39,8 @@ _HELD = 0.85
 _WIDER_GAP = 0.05, 1.5
 #: F must change by less than this share on twice the columns.
 _SETTLED = 0.005
+#: A start that is drawn as a raster should keep its F within this share.
+_REDRAWN = 0.02
 #: Layers whose bottoms are tried as floors: so many, down to this multiple of the start's depth.
 _FLOORS, _FLOOR_REACH = 4, 3.0
 
@@ -242,12 +244,12 @@ def optimize_surface(
     if not start_fos:
         reason = start.solutions[method].reason if start_fos is None else "it has no strength"
         raise InputError(f"The surface cannot be optimised by {method} ({reason}).")
-    canvas, final = _canvases(model, FreeShape(locate(model, surface)))
-    best = Optimized(method, start_fos, start_fos, final.surface(np.zeros(sh.SIZE), None), start)
+    cutter = locate(model, surface)
+    canvas, final = _canvases(model, FreeShape(cutter))
     try:
         scorer, placed, freed = _search(Scorer(canvas, method, _limits(model, canvas, start, method)))
     except NoMassError:  # The start is too thin, or too near missing data, to be drawn.
-        return _on_own_grid(model, best)
+        return _unchanged(model, final, cutter, method, start)
     # A surface that cannot be believed is drawn back toward the start.
     for changes in (freed, (freed + placed) / 2, placed, placed / 2, placed / 5):
         drawn = final.surface(changes, scorer.floor)
@@ -255,9 +257,26 @@ def optimize_surface(
         if result is not None and (fos := result.fos[method]) and fos < start_fos:
             floored = not np.array_equal(final.draw(changes, None)[1], final.draw(changes, scorer.floor)[1])
             follows = model.layer_names[scorer.floor] if scorer.floor is not None and floored else None
-            best = Optimized(method, start_fos, fos, drawn, result, follows)
-            break
-    return _on_own_grid(model, best)
+            return _on_own_grid(model, Optimized(method, start_fos, fos, drawn, result, follows))
+    return _unchanged(model, final, cutter, method, start)
+
+
+def _unchanged(
+    model: GroundModel, canvas: Canvas, cutter: Cutter, method: str, start: SurfaceResult
+) -> Optimized:
+    """Return the start as a raster, with a warning if that does not have the start's F."""
+    fos, floor = start.fos[method] or math.nan, int(cutter.record.floor_layer)
+    drawn = canvas.surface(np.zeros(sh.SIZE), floor if floor >= 0 else None)
+    try:
+        redrawn = analyze_surface(model, drawn, method).fos[method]
+    except InputError:
+        redrawn = None
+    if not abs((redrawn or math.nan) / fos - 1) <= _REDRAWN:
+        found = f"F = {redrawn:.3f}" if redrawn else "no F"
+        warn(
+            f"No lower surface was found. Drawn as a raster, the start has {found} in place of its own {fos:.3f}."
+        )
+    return _on_own_grid(model, Optimized(method, fos, fos, drawn, start))
 
 
 def _on_own_grid(model: GroundModel, found: Optimized) -> Optimized:

@@ -2,26 +2,29 @@
 
 import zlib
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slipmap.arrays import Array, Floats, Ints
+from slipmap.grid import Window
 from slipmap.hazards.draws import UNLUCKY, Scatter, drawn_keys, material_scores, moved_water, scatter_of
 from slipmap.hazards.random_fields import fields_at
 from slipmap.io.config.hazard_config import DRAWN_KEYS
 from slipmap.io.sources import OpenFiles
-from slipmap.physics import hoek_brown, joints, models
+from slipmap.physics import models
 from slipmap.screening.columns import ground_fields as fields
 from slipmap.screening.ground.inputs import read_value
-from slipmap.screening.ground.model import GroundModel
+from slipmap.screening.ground.model import CHUNK, GroundModel
 from slipmap.screening.ground.window import Ground
 
 #: A field is evaluated at so many points to its correlation length, or at the map's points if they are fewer.
 _POINTS_PER_LENGTH = 8
 #: They are never more cells apart than this, unless the map's are.
 _WIDEST_SPACING = 16
+#: A filling is held between these thicknesses, m, so that it has a logarithm.
+_FILLINGS = (1e-9, 1e6)
 
 
 class Variable(NamedTuple):
@@ -32,7 +35,7 @@ class Variable(NamedTuple):
     fields: list[int]
 
 
-class Columns(NamedTuple):
+class AveragedColumns(NamedTuple):
     """The columns of some surfaces, end to end."""
 
     surface: Ints
@@ -43,17 +46,40 @@ class Columns(NamedTuple):
     height: Floats  #: m
 
 
+#: The fields of a layer that a factor on each property multiplies, besides the rows of its models.
+_PLAIN_FIELDS = {
+    "cohesion": (fields.COHESION,),
+    "friction": (fields.TAN_PHI,),
+    "unit_weight": (fields.UNIT_WEIGHT, fields.SATURATED_WEIGHT),
+}
+
+
 def _scaled_fields(model: GroundModel, key: str, layer: int) -> list[int]:
-    of_joints, of_rock = (model.parameter_fields(each)[layer] for each in (models.JOINTS, models.HOEK_BROWN))
-    own = {
-        "cohesion": [fields.of_layer(layer, fields.COHESION), *of_joints[joints.COHESION :: joints.SET_ROWS]],
-        "friction": [fields.of_layer(layer, fields.TAN_PHI), *of_joints[joints.TAN_PHI :: joints.SET_ROWS]],
-        "unit_weight": [
-            fields.of_layer(layer, each) for each in (fields.UNIT_WEIGHT, fields.SATURATED_WEIGHT)
-        ],
-        "ucs": list(of_rock[hoek_brown.UCS :][:1]),
-    }
-    return own.get(key, [])
+    found = [fields.of_layer(layer, field) for field in _PLAIN_FIELDS.get(key, ())]
+    for each, rows in models.scaled_rows(key).items():
+        found += model.parameter_fields(each)[layer][rows].tolist()
+    return found
+
+
+def _filling(model: GroundModel, window: Window, level: int, files: OpenFiles) -> Floats:
+    """Return the thickness that the recharge would saturate in a window of a level, m.
+
+    Water is routed on the DEM's own cells. An averaged cell takes their geometric mean, which one stream cannot sway.
+    """
+    step = 2**level
+    logs, counts = np.zeros((2, *window.shape))
+    on_grid = Window(*(step * number for number in window)).intersection(model.grid.window)
+    for square in on_grid.chunks(CHUNK) if on_grid else ():
+        part = square.intersection(model.grid.window) or square
+        cells = np.broadcast_to(model.strata.recharged_thickness(model.reading(part, files)), part.shape)
+        rows, columns = np.nonzero(~np.isnan(cells))
+        at = np.array(
+            [(rows + part.row) // step - window.row, (columns + part.column) // step - window.column]
+        )
+        inside = ((at >= 0) & (at < np.array(window.shape)[:, None])).all(axis=0)
+        np.add.at(logs, tuple(at[:, inside]), np.log(cells[rows, columns][inside].clip(*_FILLINGS)))
+        np.add.at(counts, tuple(at[:, inside]), 1)
+    return np.exp(logs / np.maximum(counts, 1))
 
 
 @dataclass(frozen=True)
@@ -69,6 +95,8 @@ class BlockDraws:
         Of those materials.
     filling : array (row, column)
         The thickness that the recharge would saturate if the soil were deep enough, m.
+    hanging : int
+        The number of layers from the top that are given by their thickness, whose bottoms move with the soil's.
     """
 
     materials: Array
@@ -77,6 +105,7 @@ class BlockDraws:
     correlations: dict[int, float]
     variables: list[Variable]
     filling: Floats
+    hanging: int
 
     @classmethod
     def read(cls, model: GroundModel, ground: Ground, level: int, files: OpenFiles) -> "BlockDraws":
@@ -110,11 +139,12 @@ class BlockDraws:
         if config.water.recharge is not None and {"conductivity", "thickness"} & {
             each.key for each in variables
         }:
-            filling += np.nan_to_num(strata.recharged_thickness(reading), posinf=1e6)
+            filling = _filling(model, ground.window, level, files)
         correlations = {
             index: config.uncertainty.setting(name, "correlation") or 0.0 for index, name in names.items()
         }
-        return cls(materials, scatter, names, correlations, variables, filling)
+        hanging = 1 + len(list(takewhile(lambda layer: not layer.by_elevation, strata.layers[1:-1])))
+        return cls(materials, scatter, names, correlations, variables, filling, hanging)
 
     def unlucky(self, ground: Ground, which: int, water: Floats) -> Ground:
         """Return one of the two unlucky grounds, under a drawn water level."""
@@ -168,7 +198,7 @@ class DrawBatch:
             row[:] = self._factors(int(self.block.materials[variable.layers[0]].flat[0]), variable.key, None)
         return found
 
-    def mean_factors(self, columns: Columns, surfaces: int) -> Array:
+    def mean_factors(self, columns: AveragedColumns, surfaces: int) -> Array:
         """Return each surface's factors as (surface, variable, draw).
 
         Each is the mean over the columns, weighted by what the property adds to their forces. To first order, that
@@ -242,7 +272,7 @@ class DrawBatch:
             scatter = replace(scatter, cov=cov.astype(np.float32), angle=angle)
         return scatter.factors(scores).astype(np.float32)
 
-    def _weights(self, variable: Variable, columns: Columns) -> Floats:
+    def _weights(self, variable: Variable, columns: AveragedColumns) -> Floats:
         def at_columns(field: int) -> Any:
             return np.broadcast_to(self.ground.field(field), self.ground.window.shape)[rows, across]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from slipmap.arrays import Array, Bools, Floats, Ints
 from slipmap.elementwise import positive
-from slipmap.hazards.block_draws import Columns, Variable
+from slipmap.hazards.block_draws import AveragedColumns, BlockDraws, Variable
 from slipmap.hazards.draws import moved_water
 from slipmap.hazards.infiltration import STAGE
 from slipmap.jit import hot, inner
@@ -48,27 +48,20 @@ class Drawn(NamedTuple):
     conductivity: int  #: likewise
     water_kind: int
     filling: Floats  #: as in `BlockDraws`, flat
+    hanging: int  #: likewise
     stages_per_e_fold: float  #: of a storm's table, whose middle stage has the mean conductivity
 
     @classmethod
-    def of(
-        cls,
-        variables: list[Variable],
-        factors: Array,
-        water: Floats,
-        kind: int,
-        filling: Floats,
-        stages: float,
-    ) -> "Drawn":
+    def of(cls, block: BlockDraws, factors: Array, water: Floats, kind: int, stages: float) -> "Drawn":
+        variables = block.variables
         numbers = {variable.key: number for number, variable in enumerate(variables)}
         pairs = [(number, field) for number, variable in enumerate(variables) for field in variable.fields]
         special = numbers.get("thickness", -1), numbers.get("conductivity", -1)
-        return cls(
-            factors, water, np.array(pairs, np.int64).reshape(-1, 2), *special, kind, filling.ravel(), stages
-        )
+        scaled = np.array(pairs, np.int64).reshape(-1, 2)
+        return cls(factors, water, scaled, *special, kind, block.filling.ravel(), block.hanging, stages)
 
 
-class _Means(NamedTuple):
+class _MeanNodes(NamedTuple):
     """Room for a surface's nodes under the mean values."""
 
     nodes: Floats
@@ -76,16 +69,27 @@ class _Means(NamedTuple):
 
 
 @inner
-def _lies_in_soil(context: TrialContext, nodes: int) -> bool:
-    soil, depth = layer_field(context.work, 0, fields.BOTTOM_DEPTH), context.work.scratch[ws.DEPTH]
+def _lies_above(context: TrialContext, layer: int, nodes: int) -> bool:
+    bottom, depth = layer_field(context.work, layer, fields.BOTTOM_DEPTH), context.work.scratch[ws.DEPTH]
     for k in range(nodes):  # noqa: SIM110 (numba has no generator expressions)
-        if depth[k] > 1.001 * positive(soil[k]):
+        if depth[k] > 1.001 * positive(bottom[k]):
             return False
     return True
 
 
 @inner
-def _set_strengths(context: TrialContext, drawn: Drawn, means: _Means, factors: Array, nodes: int) -> None:
+def _holding_layer(context: TrialContext, layers: int, nodes: int) -> int:
+    """Return the first of the top `layers` whose bottom a surface does not pass, or −1."""
+    for layer in range(layers):
+        if _lies_above(context, layer, nodes):
+            return layer
+    return -1
+
+
+@inner
+def _set_strengths(
+    context: TrialContext, drawn: Drawn, means: _MeanNodes, factors: Array, nodes: int
+) -> None:
     work = context.work
     first = fields.first_parameter(context.ground.layers)
     for pair in range(drawn.scaled.shape[0]):
@@ -98,9 +102,15 @@ def _set_strengths(context: TrialContext, drawn: Drawn, means: _Means, factors: 
 
 @inner
 def _set_water(
-    context: TrialContext, drawn: Drawn, means: _Means, thicker: float, faster: float, draw: int, nodes: int
+    context: TrialContext,
+    drawn: Drawn,
+    means: _MeanNodes,
+    thicker: float,
+    faster: float,
+    draw: int,
+    nodes: int,
 ) -> None:
-    """Write the depth of the soil and of its water. A `draw` of −1 leaves the water level at its mean."""
+    """Write the depths of the layers and the water. A `draw` of −1 leaves the water level at its mean."""
     work, bottom = context.work, fields.of_layer(0, fields.BOTTOM_DEPTH)
     factor, rise = (drawn.water[draw, 0], drawn.water[draw, 1]) if draw >= 0 else (1.0, 0.0)
     for k in range(nodes):
@@ -110,7 +120,9 @@ def _set_water(
         elif drawn.water_kind == RECHARGED:
             filled = drawn.filling[int(nearest_cell(work, context.ground.inside.shape[1], k))]
             depth = positive(depth + positive(thicker * soil - filled / faster) - positive(soil - filled))
-        work.nodes[bottom, k] = thicker * soil
+        for layer in range(drawn.hanging):
+            field = fields.of_layer(layer, fields.BOTTOM_DEPTH)
+            work.nodes[field, k] = means.nodes[field, k] + (thicker - 1.0) * soil
         work.nodes[fields.WATER_DEPTH, k] = moved_water(depth, factor, rise)
 
 
@@ -121,21 +133,24 @@ def _load_draw(
     surface: Surface,
     lattice: Lattice,
     drawn: Drawn,
-    means: _Means,
+    means: _MeanNodes,
     factors: Array,
     draw: int,
-    stretches: bool,
+    holder: int,
 ) -> None:
-    """Load the columns under one draw's factors. A surface that `stretches` keeps its share of the soil's depth."""
+    """Load the columns under one draw's factors. A surface keeps its share of the depth of its `holder`'s bottom."""
     work, nodes = context.work, lattice.size**2
     thicker = factors[drawn.thickness] if drawn.thickness >= 0 else 1.0
     faster = factors[drawn.conductivity] if drawn.conductivity >= 0 else 1.0
     _set_strengths(context, drawn, means, factors, nodes)
     _set_water(context, drawn, means, thicker, faster, draw, nodes)
-    if stretches:
-        for number, row in enumerate(_DEPTH_ROWS):
-            for k in range(nodes):
-                work.scratch[row, k] = thicker * means.depths[number, k]
+    if holder >= 0:
+        bottom = fields.of_layer(holder, fields.BOTTOM_DEPTH)
+        for k in range(nodes):
+            before = means.nodes[bottom, k]
+            stretch = work.nodes[bottom, k] / before if before > 0.0 else thicker
+            for number, row in enumerate(_DEPTH_ROWS):
+                work.scratch[row, k] = stretch * means.depths[number, k]
         fill_geometry(work, surface, lattice)
         work.frame[col.ROTATIONAL] = 0.0
     if drawn.stages_per_e_fold:
@@ -152,7 +167,7 @@ def _solve_wanted(
     steps: Steps,
     surfaces: Surfaces,
     drawn: Drawn,
-    means: _Means,
+    means: _MeanNodes,
     ones: Array,
     wanted: Bools,
     fos: Floats,
@@ -171,7 +186,7 @@ def _solve_wanted(
                 means.nodes[field, k] = work.nodes[field, k]
             for number, row in enumerate(_DEPTH_ROWS):
                 means.depths[number, k] = work.scratch[row, k]
-        stretches = drawn.thickness >= 0 and _lies_in_soil(context, lattice.size**2)
+        holder = _holding_layer(context, drawn.hanging, lattice.size**2) if drawn.thickness >= 0 else -1
         own = drawn.factors[min(index, drawn.factors.shape[0] - 1)]
         scale = 1.0
         # The mean values come first, to scale the others, and last, to leave the workspace as it was.
@@ -180,7 +195,7 @@ def _solve_wanted(
             if draw >= 0 and not wanted[index, draw]:
                 continue
             factors = own[:, draw] if draw >= 0 else ones[:, 0]
-            _load_draw(context, steps, surface, lattice, drawn, means, factors, draw, stretches)
+            _load_draw(context, steps, surface, lattice, drawn, means, factors, draw, holder)
             found, code = solve_table(
                 work, steps, lattice.size, fos[index, draw] if draw >= 0 else surface.score
             )
@@ -192,7 +207,7 @@ def _solve_wanted(
 
 
 @hot
-def _list_columns(context: TrialContext, steps: Steps, surfaces: Surfaces, out: Columns) -> int:
+def _list_columns(context: TrialContext, steps: Steps, surfaces: Surfaces, out: AveragedColumns) -> int:
     count = 0
     for index in range(surfaces.shape[0]):
         code, lattice = fill_columns(context, steps, surfaces[index], _AVERAGING_COLUMNS)
@@ -214,12 +229,12 @@ def _list_columns(context: TrialContext, steps: Steps, surfaces: Surfaces, out: 
     return count
 
 
-def columns_of(context: TrialContext, steps: Steps, surfaces: Surfaces) -> Columns:
+def columns_of(context: TrialContext, steps: Steps, surfaces: Surfaces) -> AveragedColumns:
     """Return the columns over which some surfaces' factors are averaged."""
     room = len(surfaces) * (_AVERAGING_COLUMNS + ws.EXTRA_NODES) ** 2
-    out = Columns(np.empty(room, np.int64), np.empty(room, np.int64), *np.empty((4, room)))
+    out = AveragedColumns(np.empty(room, np.int64), np.empty(room, np.int64), *np.empty((4, room)))
     count = _list_columns(context, steps, surfaces.copy(), out)
-    return Columns._make(each[:count] for each in out)
+    return AveragedColumns._make(each[:count] for each in out)
 
 
 def _features(variables: list[Variable], drawn: Drawn) -> Array:
@@ -268,7 +283,7 @@ def factors_of_safety(
 ) -> Floats:
     """Return F as (surface, draw), NaN where a solve fails. The surfaces' own F is that of the mean values."""
     nodes = (COLUMNS + ws.EXTRA_NODES) ** 2
-    means = _Means(np.zeros((len(context.work.nodes), nodes)), np.zeros((len(_DEPTH_ROWS), nodes)))
+    means = _MeanNodes(np.zeros((len(context.work.nodes), nodes)), np.zeros((len(_DEPTH_ROWS), nodes)))
     ones = np.ones((len(variables), 2), np.float32)
     features = _features(variables, drawn)
     pilot = _pilot(features)

@@ -87,7 +87,8 @@ def drawn_keys(config: Config, name: str) -> dict[str, Distribution]:
     found = {}
     for key in DRAWN_KEYS:
         given, mean = config.uncertainty.setting(name, key), getattr(material, key)
-        has_it = mean is not None or (key in ("cohesion", "friction") and material.joints)
+        of_joints = key in ("cohesion", "friction") and material.joints
+        has_it = mean is not None or of_joints or (key == "cohesion" and material.root_cohesion is not None)
         if given is None or not (is_soil if key == "thickness" else has_it):
             continue
         if (

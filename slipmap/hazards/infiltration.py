@@ -12,7 +12,6 @@ import numpy as np
 
 from slipmap.arrays import Bools, Floats, Ints
 from slipmap.elementwise import greater, lesser, logarithm, positive
-from slipmap.hazards.soaking import EVEN_KNOTS, KNOT_RATIO, ON_BASE, RainCells, Soaking, Storm
 from slipmap.hazards.storm import soaking_of
 from slipmap.io.sources import OpenFiles
 from slipmap.jit import hot, inner, shaped
@@ -26,6 +25,7 @@ from slipmap.screening.columns.lattice import Lattice, nearest_cell
 from slipmap.screening.columns.surface_record import Surfaces
 from slipmap.screening.columns.workspace import StudyArrays, Workspace, layer_field, table_of
 from slipmap.screening.ground.model import GroundModel
+from slipmap.screening.ground.soaking import EVEN_KNOTS, KNOT_RATIO, ON_BASE, RainCells, Soaking, Storm
 from slipmap.screening.ground.window import Ground, fill_voids
 from slipmap.screening.search.evaluation import Steps, TrialContext, fill_columns, solve_table
 from slipmap.solvers import columns as col
@@ -54,7 +54,7 @@ def block_soaking(
     model: GroundModel, storm: Storm, ground: Ground, level: int, files: OpenFiles
 ) -> BlockSoaking:
     """Return a storm over every cell of a block's ground. Cells that lack an input take their nearest neighbour's."""
-    cells = model.strata.transient_cells(model.reading(ground.window, files, level))
+    cells = model.strata.rain_cells(model.reading(ground.window, files, level))
     planes = np.vstack(cells).reshape(-1, *ground.window.shape)
     fill_voids(planes, np.isfinite(planes.sum(axis=0)))
     parts = np.split(

@@ -21,13 +21,13 @@ from slipmap.hazards.infiltration import (
     storm_arrays,
     worst_rises,
 )
-from slipmap.hazards.soaking import Storm
 from slipmap.io.sources import OpenFiles
 from slipmap.io.write.geotiff import RasterKind, RasterPart
 from slipmap.jit import hot
 from slipmap.screening.columns.surface_record import Surfaces
 from slipmap.screening.columns.workspace import StudyArrays
 from slipmap.screening.ground.model import GroundModel
+from slipmap.screening.ground.soaking import Storm
 from slipmap.screening.ground.window import Ground
 from slipmap.screening.search.block_result import SurfaceSet
 from slipmap.screening.search.block_search import HELPING_SHARE, BlockSearch, Measure
@@ -164,7 +164,7 @@ class ProbabilityStudy(SearchingStudy):
             for start in range(0, len(records), max(_BATCH_VALUES // len(water), 1)):
                 part = slice(start, start + max(_BATCH_VALUES // len(water), 1))
                 own = factors if columns is None else factors[part]
-                drawn = Drawn.of(draws.variables, own, water, self.water_kind, draws.filling, stages)
+                drawn = Drawn.of(draws, own, water, self.water_kind, stages)
                 failed, added = _summarise(
                     factors_of_safety(search.context, search.steps, records[part], draws.variables, drawn)
                 )

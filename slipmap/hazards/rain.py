@@ -17,10 +17,10 @@ from slipmap.hazards.infiltration import (
     solve_stages,
     storm_arrays,
 )
-from slipmap.hazards.soaking import Storm
 from slipmap.io.sources import OpenFiles
 from slipmap.io.write.geotiff import RasterKind, RasterPart
 from slipmap.screening.ground.model import GroundModel
+from slipmap.screening.ground.soaking import Storm
 from slipmap.screening.ground.window import Ground
 from slipmap.screening.search.block_result import SurfaceSet
 from slipmap.screening.search.block_search import HELPING_SHARE, Measure

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from slipmap.arrays import Floats
-from slipmap.hazards.soaking import Soaking, Storm
 from slipmap.hazards.storm import soaking_of
 from slipmap.io.write.geotiff import RasterKind, RasterPart
 from slipmap.physics.water import signed_pressure
+from slipmap.screening.ground.soaking import Soaking, Storm
 from slipmap.screening.maps.infinite_slope import SlopeCells, factor_on_plane, slope_cells
 from slipmap.screening.tiles.study import MapWindow, Study
 
@@ -44,7 +44,7 @@ def _least_fos(cells: SlopeCells, depths: Floats, rises: Floats) -> Floats:
 
 def _soaked_cells(where: MapWindow, storm: Storm) -> Iterator[tuple[SlopeCells, Soaking]]:
     model = where.model
-    rain = model.strata.transient_cells(model.reading(where.window, where.files))
+    rain = model.strata.rain_cells(model.reading(where.window, where.files))
     for cells in slope_cells(model, where.window, where.files, _BATCH_VALUES):
         own = rain.take(np.ravel_multi_index(cells.at, where.window.shape))
         yield cells, soaking_of(model, storm, cells.profiles, own)

@@ -12,10 +12,10 @@ from slipmap.grid import Grid
 from slipmap.hazards import slabs
 from slipmap.hazards.slab_forces import DEPTH_SHARES, cell_forces
 from slipmap.hazards.slabs import Balance, Slab, slab_of
-from slipmap.hazards.soaking import Storm
 from slipmap.hazards.storm import soaking_of
 from slipmap.io.config.schema import Config
 from slipmap.io.write.geotiff import RasterKind, RasterPart
+from slipmap.screening.ground.soaking import Storm
 from slipmap.screening.maps.infinite_slope import GREATEST
 from slipmap.screening.tiles.study import MapWindow, Study
 
@@ -146,7 +146,7 @@ class ShallowStudy(Study):
         yield "shallow_failing_share", FAILING, failing
         if self.storm is not None:
             model = where.model
-            cells = model.strata.transient_cells(model.reading(window.outer, where.files))
+            cells = model.strata.rain_cells(model.reading(window.outer, where.files))
             soaking = soaking_of(model, self.storm, window.profiles, cells)
             rises = np.fmax(
                 soaking.rises(np.nan_to_num(np.outer(window.profiles.soil_depth, DEPTH_SHARES))), 0.0

@@ -31,7 +31,7 @@ def _margin_strength(profiles: Profiles, soil: Floats, rises: Any) -> Floats:
     for share, risen in zip(DEPTH_SHARES[:-1], rises, strict=False):
         z = profiles.ground - share * soil
         effective = profiles.overburden(z) + profiles.surcharge + pond - profiles.pore_pressure(z, risen)
-        if models.uses(profiles.parameters, models.HOEK_BROWN):
+        if models.follows_stress(profiles.parameters):
             tan_phi = profiles.strength_parameters(z, profiles.layer_at(z), normal_stress=effective)[1]
             at_rest = 1 - np.sin(np.arctan(tan_phi))
         total += part * profiles.shear_strength(z, at_rest * effective, 0.0, depth_range=part, rise=risen)

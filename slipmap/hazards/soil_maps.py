@@ -31,7 +31,9 @@ def critical_wetness(profiles: Profiles, gradient: Gradient) -> Floats:
     )
 
     def reserve(wetness: Floats | float) -> Floats:
-        wet = replace(flowing, water_table=profiles.bottoms[0] + wetness * soil)
+        wet = replace(
+            flowing, water_table=profiles.ground - (1 - wetness) * soil
+        )  # Never a rounding above the ground.
         stresses = stresses_on_plane(wet, slope, soil, gradient=gradient)
         return stresses.strength - stresses.pull - stresses.shaking
 

@@ -2,6 +2,7 @@
 
 from slipmap.io.config.hazard_config import Shallow
 from slipmap.io.config.schema import Config
+from slipmap.physics import traits
 from slipmap.screening.ground.ground_ranges import GroundRanges
 from slipmap.screening.ground.model import GroundModel
 from slipmap.screening.search.slide_sizes import volume_limits
@@ -16,17 +17,19 @@ _THICKEST_SOIL, _THIN = 20.0, 10.0
 def studies_of(model: GroundModel, ranges: GroundRanges) -> tuple[Study, ...]:
     """Return the studies that a config asks for, or gives the inputs of. Their kernels are loaded only if so."""
     config = model.config
+    config.require(traits.MAPS)
+    if "upper_bound" in config.search.methods:
+        config.require(traits.UPPER_BOUND)
     found: list[Study] = []
     storm = None
     if config.rain is not None:
         from slipmap.hazards.rain import RainStudy, StormRecord
         from slipmap.hazards.rain_slope import SlopeRainStudy, ThresholdStudy
-        from slipmap.hazards.storm import RainInputs
 
-        assert isinstance(model.strata.transient, RainInputs)
+        assert model.strata.rain is not None
         rain = config.rain
         if rain.has_storm:
-            record = StormRecord(model.strata.transient.storm(), rain.table)
+            record = StormRecord(model.strata.rain.storm(), rain.table)
             found.append(record)
             storm = record.storm if rain.hours is None else None
         if storm is not None:
@@ -44,6 +47,8 @@ def studies_of(model: GroundModel, ranges: GroundRanges) -> tuple[Study, ...]:
 
         found.append(ProbabilityStudy.of(model, _quick_method(config)))
         if config.uncertainty.storm:
+            if _draws_move_table(config):
+                config.require(traits.MOVING_TABLE)
             found.append(StormProbabilityStudy.of(model, _quick_method(config), storm))
     if config.search.subsurface:
         from slipmap.hazards.subsurface import SubsurfaceStudy, default_depths
@@ -79,6 +84,14 @@ def has_soil(model: GroundModel, ranges: GroundRanges) -> bool:
     thickness = ranges.thicknesses[0]
     thin = config.strata[0].bottom is None and thickness.least <= _THIN
     return thickness.greatest > 0 and (thin or thickness.greatest <= _THICKEST_SOIL)
+
+
+def _draws_move_table(config: Config) -> bool:
+    given, water = config.uncertainty, config.water
+    assert given is not None
+    by_soil = given.varies("thickness") and water.saturated_fraction is not None
+    by_flow = (given.varies("thickness") or given.varies("conductivity")) and water.recharge is not None
+    return given.water_level is not None or by_soil or by_flow
 
 
 def _quick_method(config: Config) -> str:

@@ -19,6 +19,8 @@ KEYS = {"ucs": 0.0, "gsi": 50.0, "mi": 10.0, "disturbance": 0.0}
 #: A layer's parameters: its share of such rock, and each constant times that share. A contact with other ground can
 #: then be interpolated without inventing a weaker rock.
 SHARE, UCS, _MB, _S, _A = range(5)
+#: The rows that a drawn factor on each property multiplies.
+SCALED = {"ucs": slice(UCS, UCS + 1)}
 #: The envelope is followed into tension as far as this share of the tensile strength.
 _MOST_TENSION = 0.9
 

@@ -18,6 +18,8 @@ SET_KEYS = ("present", "dip", "dip_direction", "cohesion", "friction", "toleranc
 #: A set's parameters: its share of the layer, and each of the others times that share, as in `hoek_brown`.
 SHARE, EAST, NORTH, UP, COHESION, TAN_PHI, _FULL_SINE, _NONE_SINE = range(8)
 SET_ROWS = 8
+#: The rows that a drawn factor on each property multiplies.
+SCALED = {"cohesion": slice(COHESION, None, SET_ROWS), "friction": slice(TAN_PHI, None, SET_ROWS)}
 _TINY = 1e-12
 
 

@@ -13,13 +13,19 @@ from typing import Any, TypeVar, cast
 from slipmap.arrays import Floats
 from slipmap.jit import formula, hot, view
 from slipmap.lanes import spans
-from slipmap.physics import head_profile, hoek_brown, joints, points, roots, suction
+from slipmap.physics import head_profile, hoek_brown, joints, points, roots, suction, traits
 
 _COUNT = 6
 HEAD_PROFILE, DRAINED_PROFILE, SUCTION, HOEK_BROWN, JOINTS, ROOTS = range(_COUNT)
 
 #: The models whose parameters come from the keys of a material. Each has its rows for every layer, from the top down.
 _OF_MATERIALS = {SUCTION: suction, HOEK_BROWN: hoek_brown, JOINTS: joints, ROOTS: roots}
+_DECLARED = {
+    SUCTION: traits.SUCTION,
+    HOEK_BROWN: traits.HOEK_BROWN,
+    JOINTS: traits.JOINTS,
+    ROOTS: traits.ROOTS,
+}
 #: The value that each of those keys has in a material that does not give it. Any other has zero.
 DEFAULTS = suction.KEYS | hoek_brown.KEYS | roots.KEYS
 
@@ -59,6 +65,27 @@ def first_row(parameters: Floats, model: int) -> int:
 def uses(parameters: Floats, model: int) -> bool:
     """Return whether a model has any rows."""
     return parameters.shape[0] > 0 and parameters[model, 0] > 0.5
+
+
+@formula
+def follows_stress(parameters: Floats) -> bool:
+    """Return whether the friction of some model depends on the normal stress."""
+    return uses(parameters, HOEK_BROWN)
+
+
+def in_use(parameters: Floats) -> list[traits.Model]:
+    """Return the models of materials that have any rows."""
+    return [declared for model, declared in _DECLARED.items() if uses(parameters, model)]
+
+
+def have_trait(parameters: Floats, *wanted: traits.Trait) -> bool:
+    """Return whether a model in use has any of these traits."""
+    return any(trait in wanted for model in in_use(parameters) for trait in model.traits)
+
+
+def scaled_rows(key: str) -> dict[int, slice]:
+    """Return the rows, among a layer's own of each model, that a factor on this property of its material multiplies."""
+    return {model: module.SCALED[key] for model, module in _OF_MATERIALS.items() if key in module.SCALED}
 
 
 @view

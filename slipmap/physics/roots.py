@@ -12,6 +12,8 @@ from slipmap.physics import points
 #: The keys of a material, with their defaults: the cohesion at the ground (kPa), and the depth over which it falls
 #: by a factor of e (m). They are also a layer's parameters, in this order.
 KEYS = {"root_cohesion": 0.0, "root_depth": 0.5}
+#: The rows that a drawn factor on each property multiplies.
+SCALED = {"cohesion": slice(0, 1)}
 
 
 def parameter_rows(value_of: Callable[[str], Any], given: Collection[str]) -> list[Any]:

@@ -25,6 +25,8 @@ KEYS = {
     "residual_water_content": 0.0,
     "saturated_water_content": 1.0,
 }
+#: No drawn property multiplies a row. The cohesion that suction adds follows the drawn friction by itself.
+SCALED: dict[str, slice] = {}
 #: A layer's parameters. Those of a curve are multiplied by its share, as in `hoek_brown`. Fredlund and Xing's are
 #: left out unless some material has them.
 _CAP, _VG_SHARE, _ALPHA, _N, _FX_SHARE, _FX_A, _FX_N, _FX_M, _FX_R, _FX_RESIDUAL = range(10)

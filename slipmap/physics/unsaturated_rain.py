@@ -28,7 +28,7 @@ _DRAINAGE_OVER_BASE = 0.1
 _X, _VOLUME, _BACKFLOW, _WETTING, _FIRST_STAGE, _UPPER, _PER_PIVOT = range(7)
 
 
-class Steps(NamedTuple):
+class TimeSteps(NamedTuple):
     """Steps of time, within each of which the rain is steady."""
 
     length: Floats  #: s
@@ -49,7 +49,7 @@ class Soil(NamedTuple):
     base: Floats  #: the depth of an impermeable base, m; zero for none
 
 
-def steps_through(lengths: Floats, times: Floats) -> Steps:
+def steps_through(lengths: Floats, times: Floats) -> TimeSteps:
     """Return the steps through consecutive periods, up to the last of some ascending times. All are in seconds."""
     onsets = np.append(0.0, np.cumsum(lengths))
     ends = [0.0]
@@ -61,7 +61,7 @@ def steps_through(lengths: Floats, times: Floats) -> Steps:
     length = np.diff(ends, prepend=0.0)
     period = np.searchsorted(onsets, ends - length / 2, "right") - 1
     output = np.where(np.isin(ends, times), np.searchsorted(times, ends), -1)
-    return Steps(length, np.where(period < lengths.size, period, -1), output)
+    return TimeSteps(length, np.where(period < lengths.size, period, -1), output)
 
 
 @inner
@@ -112,6 +112,15 @@ def _advance(work: Floats, step: float, flux: float, draining: float) -> float:
         wetting[i] += (first[i] - wetting[i]) * (1.0 - _STAGE) / _STAGE
     late = _solve(work, _STAGE * step, flux, wetting)
     return step * ((1.0 - _STAGE) * max(early - draining, 0.0) + _STAGE * max(late - draining, 0.0))
+
+
+@inner
+def _water_on_its_way(work: Floats) -> float:
+    """Return the storm's water that the soil above the table still holds."""
+    held = 0.0
+    for i in range(_INTERVALS):
+        held += work[_VOLUME, i] * work[_WETTING, i]
+    return held
 
 
 @inner
@@ -178,7 +187,7 @@ def _write_heads(
 
 
 @kernel
-def pressure_heads(soil: Soil, steps: Steps, fluxes: Floats, depths: Floats, times: int) -> Floats:
+def pressure_heads(soil: Soil, steps: TimeSteps, fluxes: Floats, depths: Floats, times: int) -> Floats:
     """Return the pressure heads as (cell, depth, time), m.
 
     `fluxes` is the rain that soaks in over the conductivity, as (cell, period), and `depths` is (cell, depth), m.
@@ -196,6 +205,8 @@ def pressure_heads(soil: Soil, steps: Steps, fluxes: Floats, depths: Floats, tim
             flux = fluxes[cell, steps.period[step]] if steps.period[step] >= 0 else 0.0
             length = per_second * steps.length[step]
             water += _advance(work, length, flux, draining - background) - length * background
+            # As in TRIGRS, the background drains the storm's water even before that arrives, but only what there is.
+            water = max(water, -_water_on_its_way(work))
             time += steps.length[step]
             if steps.output[step] >= 0:
                 _write_heads(work, soil, cell, water, time, depths[cell], heads[cell, :, steps.output[step]])

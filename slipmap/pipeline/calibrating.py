@@ -25,6 +25,7 @@ from slipmap.io.write import summary
 from slipmap.io.write.atomic import check_targets, writing_beside
 from slipmap.io.write.config_file import config_text
 from slipmap.io.write.geotiff import open_geotiff, read_window
+from slipmap.physics import traits
 from slipmap.pipeline.runner import GDAL_CACHE_BYTES, run
 from slipmap.progress import Progress
 from slipmap.screening.ground.input_check import check_inputs, find_dem_faults
@@ -217,9 +218,7 @@ def _models(source: ModelLike, workers: int) -> tuple[GroundModel, GroundModel]:
     ):  # It would repeat those of the first.
         soil = GroundModel(with_soil(given.config, has_soil(given, ranges)))
     soil.cached_chunks = _CACHED_CHUNKS
-    given.config.refuse_models("calibration", "suction")
-    top = soil.config.materials_of(soil.config.strata[0])
-    given.config.refuse_models("the soil that calibration fits", "ucs", "joints", materials=top)
+    given.config.require(traits.CALIBRATION, soil.materials_in(0))
     return given, soil
 
 

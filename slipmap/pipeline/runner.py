@@ -123,7 +123,7 @@ def run(
             cases = {name: _Case(checked, name) for name in jobs}
             cases[BASE].timings["check"] = time.monotonic() - started
             with folder.publishing(overwrite, inputs) as staging:
-                content = _write_all(cases, folder, staging, _Means(client, threads, tile_size, reporter))
+                content = _write_all(cases, folder, staging, _Resources(client, threads, tile_size, reporter))
                 content["timings"]["total"] = time.monotonic() - started
                 summary.write_summary(staging, content)
     _warn_if_empty(jobs[BASE], content)
@@ -143,7 +143,7 @@ def _reporting_write_errors(folder: RunFolder) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class _Means:
+class _Resources:
     """Where a run computes, and how it reports."""
 
     client: Any
@@ -173,16 +173,16 @@ class _Case:
     def job(self) -> Job:
         return self.cases.jobs[self.name]
 
-    def _compute(self, agenda: JobAgenda, means: _Means) -> None:
+    def _compute(self, agenda: JobAgenda, resources: _Resources) -> None:
         """Search and paint all that has no sound checkpoint."""
         started = time.monotonic()
         if agenda.resumed and self.name == BASE:
-            means.progress.say(f"Resuming: {agenda.resumed} of {len(self.cases.work)} blocks are done.")
+            resources.progress.say(f"Resuming: {agenda.resumed} of {len(self.cases.work)} blocks are done.")
         searches = self.name == BASE and self.cases.work
         title = f"{'Searching' if searches else 'Mapping'} {self.name}".strip()
         total = agenda.total_work if searches else agenda.work_left
-        with means.progress.stage(title, total, total - agenda.work_left):
-            failures = means.carry_out(agenda)
+        with resources.progress.stage(title, total, total - agenda.work_left):
+            failures = resources.carry_out(agenda)
         if failures:
             named = "; ".join(
                 f"{self.job.place(item)}: {error!r}" for item, error in list(failures.items())[:10]
@@ -193,15 +193,23 @@ class _Case:
             )
         self.timings["search"] = time.monotonic() - started
 
-    def write_maps(self, checkpoints: Path, folder: Path, final: Path, means: _Means) -> dict[str, Any]:
+    def write_maps(
+        self, checkpoints: Path, folder: Path, final: Path, resources: _Resources
+    ) -> dict[str, Any]:
         """Write the rasters and surfaces into `folder`, which will become `final`; return the summary's content."""
         job = self.job
         with RasterSet(folder, job.model.grid) as rasters:
             writer = MapWriter(job, rasters)
             agenda = JobAgenda(
-                self.cases, self.name, checkpoints, writer, means.progress, means.tile_size, means.all_threads
+                self.cases,
+                self.name,
+                checkpoints,
+                writer,
+                resources.progress,
+                resources.tile_size,
+                resources.all_threads,
             )
-            self._compute(agenda, means)
+            self._compute(agenda, resources)
             started = time.monotonic()
             agenda.append_painted()
             content = writer.finish()
@@ -235,23 +243,27 @@ class _Case:
         self.timings["present"] = time.monotonic() - started
 
 
-def _write_all(cases: dict[str, _Case], run_folder: RunFolder, folder: Path, means: _Means) -> dict[str, Any]:
+def _write_all(
+    cases: dict[str, _Case], run_folder: RunFolder, folder: Path, resources: _Resources
+) -> dict[str, Any]:
     """Write every result but the base case's summary into `folder`, and return that summary's content."""
     final = run_folder.path.absolute()
-    content = cases[BASE].write_maps(run_folder.checkpoints, folder, final, means)
+    content = cases[BASE].write_maps(run_folder.checkpoints, folder, final, resources)
     names = [name for name in cases if name != BASE]
     others = {}
     for name in names:
         place = Path(scenarios.FOLDER, name)
         (folder / place).mkdir(parents=True)
-        others[name] = cases[name].write_maps(run_folder.checkpoints, folder / place, final / place, means)
-        cases[name].present(folder / place, others[name], means.client)
+        others[name] = cases[name].write_maps(
+            run_folder.checkpoints, folder / place, final / place, resources
+        )
+        cases[name].present(folder / place, others[name], resources.client)
         summary.write_summary(folder / place, others[name])
     if names:
         scenarios.compare_scenarios(folder, cases[BASE].job.model.grid, content["main_map"], names)
         content["scenarios"] = {name: {"min_fos": others[name]["min_fos"]} for name in names}
         content["warnings"] = cases[BASE].cases.warnings
-    cases[BASE].present(folder, content, means.client)
+    cases[BASE].present(folder, content, resources.client)
     return content
 
 

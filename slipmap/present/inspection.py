@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from slipmap.physics import models
+from slipmap.physics.traits import Trait
 from slipmap.screening.maps.results import GoverningSurface, Run
 from slipmap.screening.maps.status import STATUS
 from slipmap.screening.single.analysis import analyze_surface, cut_columns
@@ -75,7 +76,7 @@ def _base_materials(run: Run, surface: GoverningSurface) -> list[dict[str, Any]]
     materials = np.where(~(z < profiles.ground), -1, model.units_at(x, y)[at])
     found = []
     cohesion, tan_phi = profiles.strength_parameters(z, at[0])
-    if any(models.uses(profiles.parameters, each) for each in (models.HOEK_BROWN, models.JOINTS)):
+    if models.have_trait(profiles.parameters, Trait.STRESS_DEPENDENT, Trait.DIRECTIONAL):
         cohesion, tan_phi = (
             cells[col.COHESION],
             cells[col.TAN_PHI],

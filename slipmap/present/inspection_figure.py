@@ -1,5 +1,6 @@
 """Draw an inspection: plan, section, Janbu's local values and the upper bound's velocities."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from slipmap.io.write.geotiff import open_geotiff, read_window
 from slipmap.present.inspection import Inspection
 from slipmap.present.styles import FOS_BREAKS, fos_style
 from slipmap.screening.maps.results import GoverningSurface, Run
+from slipmap.screening.single.loads import Loads
 from slipmap.sections.cut import cut_surface
 from slipmap.sections.figure import draw_section
 from slipmap.solvers.method import METHOD_TITLES, Solution
@@ -116,7 +118,7 @@ def inspection_figure(run: Run, inspection: Inspection, surface: GoverningSurfac
     """Return the figure of a cell that has a governing surface."""
     figure = Figure(figsize=(12.5, 10), layout="constrained")
     (plan, section), (janbu, bound) = figure.subplots(2, 2)
-    cut = cut_surface(run.model, surface.ellipsoid)
+    cut = cut_surface(run.model, replace(surface.ellipsoid, loads=Loads()))  # It is only drawn.
     figure.colorbar(
         _draw_ground(plan, run, surface, 0.55, coloured=True), ax=plan, label="least F", shrink=0.8
     )

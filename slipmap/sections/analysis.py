@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from slipmap.errors import InputError, suggestion, warn
+from slipmap.physics import traits
 from slipmap.sections import search, surfaces, trials
 from slipmap.sections.bounding.statics import SideForces, held_under
 from slipmap.sections.model import Layer, Section
@@ -109,6 +110,7 @@ def analyze_section(
     for name in names:
         if name not in (*METHODS, LOWER_BOUND):
             raise InputError(f"Sections have no method '{name}'. {suggestion(name, [*METHODS, LOWER_BOUND])}")
+    section.require(traits.LOWER_BOUND if LOWER_BOUND in names else traits.SECTIONS)
     if surface is None or isinstance(surface, SectionSearch):
         return SectionResult(section, _search(section, surface or SectionSearch(), names, signs(direction)))
     line = surface.as_polyline() if isinstance(surface, Circle) else surface

@@ -9,11 +9,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from slipmap.errors import InputError, suggestion
-from slipmap.io.config import ranges
-from slipmap.io.config.ground_config import JointSet
+from slipmap.errors import InputError, suggestion, warn
+from slipmap.io.config import ground_config, ranges
 from slipmap.io.config.values import Number
-from slipmap.io.toml import Table, at_most_one, read_toml, validate
+from slipmap.io.toml import Table, read_toml, validate
 from slipmap.sections import model
 from slipmap.sections.analysis import Direction, SectionSearch, analyze_section
 from slipmap.sections.extensions import active_thrust, bearing_capacity
@@ -28,33 +27,28 @@ Level = Annotated[
 ]
 
 
+#: The keys of a material that a section does not read, and why.
+_OF_MAPS_ONLY = {"thickness": "a section takes that of the layer"} | dict.fromkeys(
+    ("conductivity", "diffusivity", "gardner_alpha"), "a section has no rain"
+)
+
+
 class Geometry(Table):
     ground: Line
     direction: Direction | None = None
     azimuth: Number = 90.0
 
 
-class Material(Table):
-    cohesion: Annotated[Number, ranges.COHESION.validator()] | None = None
-    friction: Annotated[Number, ranges.FRICTION.validator()] | None = None
-    unit_weight: Number
-    saturated_unit_weight: Number | None = None
-    ru: Number | None = None
-    ucs: Number | None = None
-    gsi: Number | None = None
-    mi: Number | None = None
-    disturbance: Number | None = None
-    joints: tuple[JointSet, ...] | None = None
-    vg_alpha: Number | None = None
-    vg_n: Number | None = None
-    root_cohesion: Number | None = None
-    root_depth: Number | None = None
+class Material(ground_config.Material):
+    """A map's material, whose properties are plain numbers. It may be weightless, as in the classic footing."""
+
+    unit_weight: Annotated[Number, Field(ge=0, le=ranges.UNIT_WEIGHT.high)]
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        for key in ("cohesion", "friction"):
-            if not at_most_one(self, key, "ucs"):
-                raise ValueError(f"'{key}' is missing. Add it.")
+    def _check_numbers(self) -> Self:
+        for key, value in self:
+            if key != "joints" and not isinstance(value, float | None):
+                raise ValueError(f"in a section, '{key}' is one number.")
         return self
 
 
@@ -222,10 +216,22 @@ class SectionProblem:
 def load_section(path: str | os.PathLike[str]) -> SectionProblem:
     """Read the config of a section."""
     config = validate(SectionConfig, read_toml(Path(path)), Path(path))
+    _warn_of_doubts(config, str(path))
     try:
         return SectionProblem(_build(config), config, str(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _warn_of_doubts(config: SectionConfig, origin: str) -> None:
+    materials = {f"materials.{name}": each for name, each in config.materials.items()}
+    ground_config.doubt_units(origin, materials)
+    for label, material in materials.items():
+        for key in _OF_MAPS_ONLY:
+            if getattr(material, key) is not None:
+                warn(f"{origin}: {label}.{key}: it has no effect, because {_OF_MAPS_ONLY[key]}.")
+    if config.water.ru is not None and all(each.ru is not None for each in materials.values()):
+        warn(f"{origin}: water.ru: it has no effect, because {next(iter(materials))}.ru wins.")
 
 
 def _build(config: SectionConfig) -> model.Section:
@@ -233,7 +239,7 @@ def _build(config: SectionConfig) -> model.Section:
     layers = []
     for layer in config.layers or (Layer(material=next(iter(config.materials))),):
         material = config.materials[layer.material]
-        given = {key: value for key, value in material if value is not None}
+        given = {key: value for key, value in material if value is not None and key not in _OF_MAPS_ONLY}
         keys: dict[str, Any] = {
             "cohesion": 0.0,
             "friction": 0.0,

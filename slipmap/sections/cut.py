@@ -28,6 +28,8 @@ Point = tuple[float, float]
 _STATIONS = (60, 1000)
 #: Ground shown beyond each end of a mass, as a share of its length.
 _MARGIN = 0.5
+#: A joint that dips across a section by more than this, in degrees, loses a part of its effect there.
+_MOST_DIP_ACROSS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,11 +212,25 @@ def compare_with_section(
     1.07
     """
     model = as_model(model)
+    _refuse_oblique_planes(model, ellipsoid)
     cut = cut_surface(model, ellipsoid)
     result = analyze_section(cut.section, cut.surface, methods, direction="left")
     wanted = METHOD_NAMES if methods else ("bishop", *model.config.search.methods)
     shared = [name for name in result.slips if name in wanted]
     return Comparison(cut, result, analyze_surface(model, ellipsoid, shared).fos if shared else {})
+
+
+def _refuse_oblique_planes(model: GroundModel, ellipsoid: Ellipsoid) -> None:
+    """A section's bases are level across it, so it would give the rock's strength to a trace that lies on a joint."""
+    for _, dip, direction in ellipsoid.planes if model.config.jointed else ():
+        turn = math.radians((ellipsoid.azimuth or 0.0) - direction)
+        across = math.degrees(math.asin(abs(math.sin(math.radians(dip)) * math.sin(turn))))
+        if across > _MOST_DIP_ACROSS:
+            raise model.config.refuse(
+                "joints",
+                f"this surface lies on a plane that dips {across:.0f}° across the slide. A section sees only the "
+                "apparent dip, and would miss the joint's strength. Use the F in 3D, or map search.fos_2d.",
+            )
 
 
 def _stations(model: GroundModel, start: Point, end: Point) -> Floats:

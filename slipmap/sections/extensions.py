@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from slipmap.errors import InputError
-from slipmap.physics import models
+from slipmap.physics import traits
 from slipmap.sections import layout as lay
 from slipmap.sections import search, trials
 from slipmap.sections.analysis import Direction, report, signs, warn_at_edge
@@ -89,14 +89,7 @@ def _low_thrust(section: Section, rules: Rules, seed: int) -> Slip:
 
 def _high_thrust(section: Section, rules: Rules) -> Slip:
     """Return the greater of the thrusts that a turning wedge and an admissible circle need. No seed enters."""
-    if any(
-        models.uses(section.profile[lay.FIRST_PARAMETER :], each)
-        for each in (models.HOEK_BROWN, models.JOINTS)
-    ):
-        raise InputError(
-            "A thrust above a third of the wall's height needs one friction angle in each layer, "
-            "so it cannot be used with Hoek-Brown rock or joints."
-        )
+    section.require(traits.HIGH_THRUST)
     circles = map(report, search.search_circles(section, rules, seed=0))
     found = [turning_wedge(section, rules), *(slip for slip in circles if slip.details.get("admissible"))]
     return max(found, key=lambda slip: -math.inf if slip.value is None else slip.value)

@@ -8,7 +8,7 @@ In kernels the mass always slides toward −x, so its toe is its first point and
 X = 0  #: strictly increasing, m
 ARC = 1  #: distance along the ground, m
 GROUND = 2
-WATER = 3  #: elevation of the water table; DEEP where dry
+WATER = 3  #: elevation of the water table; BOTTOMLESS where dry
 KH = 4
 SURCHARGE = 5  #: vertical, kPa of plan area
 WATER_WEIGHT = 6  #: kN/m³
@@ -16,7 +16,7 @@ POND_WEIGHT = 7  #: the same, or zero where a water table above the ground is a 
 GRADIENT = 8  #: rise of pore pressure with depth under the water table, kPa/m
 FIRST_PARAMETER = 9  #: any further rows are the parameters of `slipmap.physics.models`
 
-BOTTOM = 0  #: never above the layer's top; DEEP for the last layer
+BOTTOM = 0  #: never above the layer's top; BOTTOMLESS for the last layer
 COHESION = 1
 TAN_PHI = 2
 UNIT_WEIGHT = 3
@@ -29,6 +29,6 @@ LINEAR_IN_PROFILE = (X, ARC, GROUND, WATER)
 LINEAR_IN_STRATA = (BOTTOM,)
 
 #: An elevation below anything that matters, m. It is finite so that it can be interpolated.
-DEEP = -1e7
+BOTTOMLESS = -1e7
 #: How far a surface may stray above the ground, as a share of the ground line's length.
 CLEARANCE = 1e-8

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from slipmap.arrays import Floats
 from slipmap.errors import InputError
-from slipmap.physics import head_profile, models
+from slipmap.physics import head_profile, models, traits
+from slipmap.physics import models as physics_models
 from slipmap.sections import layout as lay
 from slipmap.sections.materials import MaterialsAlong, model_parameters
 
@@ -211,9 +212,9 @@ class Section:
         _check(layers, surcharges, kh, water_unit_weight)
         if water_table is not None and any(layer.ru for layer in layers):
             raise InputError("ru would add to the water table's pressure. Remove one.")
-        water = as_line(lay.DEEP if water_table is None else water_table, "water table")
+        water = as_line(lay.BOTTOMLESS if water_table is None else water_table, "water table")
         bottoms = [
-            as_line(lay.DEEP if layer.bottom is None else layer.bottom, f"the bottom of layer {number}")
+            as_line(lay.BOTTOMLESS if layer.bottom is None else layer.bottom, f"the bottom of layer {number}")
             for number, layer in enumerate(layers, 1)
         ]
         edges = [edge for load in surcharges for edge in (load.start, load.end)]
@@ -296,7 +297,7 @@ class Section:
         if knots:
             heads = head_profile.parameter_rows(depths=knots[0::2], pressures=knots[1::2])
             model_rows = models.parameter_rows({models.HEAD_PROFILE: heads})
-        lines = [np.maximum(line, lay.DEEP) for line in (water_table, ground, *bottoms)]
+        lines = [np.maximum(line, lay.BOTTOMLESS) for line in (water_table, ground, *bottoms)]
         fine, (water, *levels) = with_crossings(x, lines)
         source = np.searchsorted(x, fine, side="right") - 1
 
@@ -338,6 +339,12 @@ class Section:
     def ground(self) -> Floats:
         """Elevation of the ground at each station, m."""
         return self.profile[lay.GROUND]
+
+    def require(self, analysis: traits.Analysis) -> None:
+        """Raise InputError if an analysis cannot take one of its layers' models."""
+        for model in physics_models.in_use(self.profile[lay.FIRST_PARAMETER :]):
+            if refusal := analysis.refusal(model):
+                raise InputError(f"{model.key}: {refusal}")
 
     def ground_at(self, x: ArrayLike) -> Floats:
         """Return the elevation of the ground at each x, m."""

@@ -36,8 +36,9 @@ FIELD_COUNT = _POINT + points.ROWS
 #: A first normal stress takes the horizontal effective stress as this share of the vertical. That of a vertical
 #: slice is then corrected so many times. Both matter only on a curved envelope.
 _LATERAL_STRESS, _CORRECTIONS = 0.25, 3
-#: The most that the rise of a base and its mobilised friction may then add up to, radians.
-_TOE_ANGLE = math.radians(50.0)
+#: The most that the rise of a base and its mobilised friction may then add up to, radians. It leaves room for
+#: side forces that are inclined by 35°, within the limit on m-alpha.
+_TOE_ANGLE = math.radians(43.0)
 
 
 class Totals(NamedTuple):
@@ -210,7 +211,7 @@ def _find_strength(profile: Floats, strata: Floats, row: Floats) -> None:
 @inner
 def is_curved(profile: Floats) -> bool:
     """Return whether a section's friction depends on the normal stress."""
-    return models.uses(profile[lay.FIRST_PARAMETER :], models.HOEK_BROWN)
+    return models.follows_stress(profile[lay.FIRST_PARAMETER :])
 
 
 @inner
@@ -221,12 +222,13 @@ def same_material(profile: Floats, piece: Floats, other: Floats) -> bool:
 
 @inner
 def _flatten_at_toe(row: Floats, mobilised: float) -> None:
-    """Turn the tangent of a slice that rises to the toe about its point of contact, until its m-alpha is safe.
+    """Turn the tangent of a slice near the toe about its point of contact, until its m-alpha is safe.
 
     The envelope is steepest where the stress vanishes. Its strength at the slice's own stress stays the same.
     """
-    steepest = math.tan(max(_TOE_ANGLE + math.atan2(row[DZ], row[DX]), 0.1)) / mobilised
-    if row[DZ] < 0.0 and row[TAN_PHI] > steepest:
+    angle = max(_TOE_ANGLE + math.atan2(row[DZ], row[DX]), 0.1)
+    steepest = math.tan(angle) / mobilised
+    if angle < 0.5 * math.pi and row[TAN_PHI] > steepest:
         force = row[_POINT + points.NORMAL_STRESS] * math.hypot(row[DX], row[DZ])
         row[COHESION] += (row[TAN_PHI] - steepest) * force
         row[TAN_PHI] = steepest

@@ -11,6 +11,7 @@ from pydantic import (
     model_validator,
 )
 
+from slipmap.errors import warn
 from slipmap.io.config import ranges, values
 from slipmap.io.config.material_columns import HOEK_BROWN, MOHR_COULOMB
 from slipmap.io.config.material_table import MaterialTable, read_materials
@@ -136,6 +137,15 @@ class Material(MaterialChange):
         if isinstance(residual, float) and isinstance(saturated, float) and residual >= saturated:
             raise ValueError("'residual_water_content' must be less than 'saturated_water_content'.")
         return self
+
+
+def doubt_units(origin: str, materials: Mapping[str, MaterialChange]) -> None:
+    """Warn of the first value of each property that is possible, but likelier in another unit."""
+    for key, allowed in ranges.QUANTITIES.items():
+        for label, material in materials.items():
+            if isinstance(value := getattr(material, key), float) and (doubt := allowed.doubt(value)):
+                warn(f"{origin}: {label}.{key}: {doubt}")
+                break
 
 
 def _is_material(name: Any, value: Any, keys: Mapping[str, Any]) -> bool:

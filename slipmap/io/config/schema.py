@@ -26,6 +26,7 @@ from slipmap.io.config.ground_config import (
     Surcharge,
     Terrain,
     Water,
+    doubt_units,
     with_table,
 )
 from slipmap.io.config.hazard_config import Calibration, InfiniteSlope, Rain, Shallow, Uncertainty
@@ -34,6 +35,7 @@ from slipmap.io.config.values import PolygonPath, Positive
 from slipmap.io.limits import MOST_LAYERS
 from slipmap.io.text import name_key
 from slipmap.io.toml import Table, read_toml, validate
+from slipmap.physics.traits import MODELS, Analysis, Model
 
 FORMAT_VERSION = 1
 
@@ -121,11 +123,6 @@ class Config(Table):
         return {name: each for layer in self.strata for name, each in self.materials_of(layer).items()}
 
     @property
-    def transient_module(self) -> str | None:
-        """The module of the study whose water changes with time, if there is one."""
-        return None if self.rain is None else "slipmap.hazards.storm"
-
-    @property
     def jointed(self) -> bool:
         """Whether any of those has joints."""
         return any(material.joints for material in self.used_materials.values())
@@ -160,17 +157,38 @@ class Config(Table):
         """Return the error for a key whose value turned out unusable."""
         return InputError(f"{self.origin}: {key}: {message}")
 
-    def refuse_models(
-        self, purpose: str, *keys: str, materials: Mapping[str, Material] | None = None
-    ) -> None:
-        """Raise InputError if "suction" is on, or if a material has another of these keys."""
-        used = ["water.suction"] if "suction" in keys and self.water.suction else []
-        for name, material in (self.used_materials if materials is None else materials).items():
-            used += [f"materials.{name}.{key}" for key in keys if getattr(material, key, None) is not None]
-        if used:
-            raise self.refuse(
-                used[0], f"this model cannot be used in {purpose}. Use plain cohesion and friction."
-            )
+    def models(self, materials: Mapping[str, Material] | None = None) -> dict[Model, str]:
+        """Return each model in use, and the first key that switches it on; among only these materials, if given."""
+        found = {}
+        for model in MODELS:
+            table, _, key = model.key.rpartition(".")
+            if table:
+                keys = [model.key] if getattr(getattr(self, table), key, False) else []
+            else:
+                own = (materials or self.used_materials).items()
+                keys = [f"materials.{name}.{key}" for name, each in own if getattr(each, key) is not None]
+            if keys:
+                found[model] = keys[0]
+        return found
+
+    def require(self, analysis: Analysis, materials: Mapping[str, Material] | None = None) -> None:
+        """Raise InputError if an analysis cannot take one of those `models`, and warn of one that it takes loosely."""
+        for model, key in self.models(materials).items():
+            if refusal := analysis.refusal(model):
+                raise self.refuse(key, refusal)
+            if doubt := analysis.doubt(model):
+                warn(f"{self.origin}: {key}: {doubt}")
+
+    def with_properties(self, changes: Mapping[str, Mapping[str, Any]]) -> "Config":
+        """Return a copy in which the given properties of the given materials are replaced.
+
+        They are not checked again, so a solver may try values that would be taken for slips of the pen.
+        """
+        materials = dict(self.materials)
+        for name, properties in changes.items():
+            known = list(materials)[self.material_index(name)]
+            materials[known] = materials[known].model_copy(update=properties)
+        return self.model_copy(update={"materials": materials})
 
     def changed(self, **tables: Mapping[str, Any]) -> "Config":
         """Return a copy in which the given keys of the given tables are replaced."""
@@ -186,13 +204,12 @@ class Config(Table):
     def scenario(self, name: str) -> "Config":
         """Return the config of one scenario. The base case's rain and uncertainty are not carried into it."""
         given = self.scenarios[name]
-        materials = dict[str, Any](self.materials)
-        for changed, change in given.materials.items():
-            known = list(materials)[self.material_index(changed)]
-            materials[known] = dict(self.materials[known]) | {
-                key: value for key, value in change if value is not None
-            }
-        tables = {key: value for key, value in given if value is not None} | {"materials": materials}
+        tables = _given(given)
+        changed = self.with_properties({key: _given(each) for key, each in given.materials.items()})
+        tables["materials"] = {key: dict(each) for key, each in changed.materials.items()}  # To be checked.
+        water = given.water or self.water
+        if self.rain is not None and given.rain is None and water.has_table and water.seepage is None:
+            tables["water"] = dict(water) | {"seepage": "parallel"}  # As the base case's rain implies.
         unasked: dict[str, Any] = {
             "scenarios": {},
             "rain": None,
@@ -238,6 +255,10 @@ class Config(Table):
             raise ValueError(f"{label}: give its thickness or its bottom.")
         if not last and layer.material is not None and possible[0].points:
             raise ValueError(f"{label}: a material from a 3D file must be the last layer. Move it down.")
+
+
+def _given(table: Table) -> dict[str, Any]:
+    return {key: value for key, value in table if value is not None}
 
 
 def _check_names(config: Config, key: str, names: list[str]) -> None:
@@ -390,7 +411,6 @@ def load_config(source: ConfigLike, origin: str = "config") -> Config:
 
 
 def _doubt_units(config: Config) -> None:
-    """Warn of the first value of each property that is possible, but likelier in another unit."""
     if isinstance(config.water.recharge, float) and (doubt := ranges.RECHARGE.doubt(config.water.recharge)):
         warn(f"{config.origin}: water.recharge: {doubt}")
     materials: dict[str, MaterialChange] = {
@@ -400,11 +420,7 @@ def _doubt_units(config: Config) -> None:
         materials |= {
             f"scenarios.{title}.materials.{name}": each for name, each in scenario.materials.items()
         }
-    for key, allowed in ranges.QUANTITIES.items():
-        for name, material in materials.items():
-            if isinstance(value := getattr(material, key), float) and (doubt := allowed.doubt(value)):
-                warn(f"{config.origin}: {name}.{key}: {doubt}")
-                break
+    doubt_units(config.origin, materials)
 
 
 def _checked(data: Mapping[str, Any], origin: Path | str, warnings: list[str]) -> Config:

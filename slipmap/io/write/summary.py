@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from slipmap.errors import InputError, warn
+from slipmap.errors import InputError
 from slipmap.io.config.schema import Config, describe
+from slipmap.io.write.known_faults import warn_of_faults
 from slipmap.io.write.run_folder import SUMMARY
 from slipmap.urls import HIDDEN, bare_url, is_url, public_names
 from slipmap.version import __version__
@@ -68,15 +69,6 @@ def write_summary(folder: Path, content: dict[str, Any]) -> None:
     (folder / SUMMARY).write_text(json.dumps(whole, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def _warn_of_slow_rain(folder: Path, summary: dict[str, Any]) -> None:
-    cases = [summary["config"], *summary["config"].get("scenarios", {}).values()]
-    if summary["versions"]["slipmap"] == "0.1.0" and any("rain" in case for case in cases):
-        warn(
-            f"{folder}: its rain maps err on the unsafe side, because slipmap 0.1.0 let rain soak into slopes far "
-            "too slowly. Run the job again; its other maps are not affected."
-        )
-
-
 def read_summary(folder: Path) -> dict[str, Any]:
     try:
         content: dict[str, Any] = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
@@ -89,7 +81,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder / SUMMARY} is damaged, or is not slipmap's. Run the job again.") from None
     if version != FORMAT_VERSION:
         raise InputError(f"{folder} has format version {version}, from a later slipmap. Upgrade slipmap.")
-    _warn_of_slow_rain(folder, content)
+    warn_of_faults(folder, content)
     return content
 
 

@@ -218,7 +218,7 @@ def apply_models(ground: GroundArrays, work: Workspace, surface: Surface, lattic
         work.points[points.NORMAL_STRESS][k] = positive(stress)
     corrections = _TRIAL_CORRECTIONS if work.table.itemsize == 4 else _CORRECTIONS
     corrections *= not work.resolves_weight
-    for done in range(1 + corrections * models.uses(work.parameters, models.HOEK_BROWN)):
+    for done in range(1 + corrections * models.follows_stress(work.parameters)):
         if done:
             _correct_stresses(work, size)
         _mix_base_strengths(ground, work, surface, lattice)

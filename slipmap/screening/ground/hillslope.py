@@ -60,6 +60,7 @@ class Hillslope:
 
     def upslope(self, part: Grid, files: OpenFiles) -> Upslope:
         """Return what drains through each cell of a part that lies within the grid."""
+        assert part.spacing == self.grid.spacing, "Water is routed on the DEM's own cells."
         with self._lock:
             if part in self._kept:
                 return self._kept[part]

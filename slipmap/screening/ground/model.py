@@ -14,6 +14,7 @@ from slipmap.arrays import Array, Floats, Ints
 from slipmap.errors import InputError, noting, warn
 from slipmap.grid import Window
 from slipmap.io.config.ground_config import Material
+from slipmap.io.config.idle_keys import warn_of_idle_keys
 from slipmap.io.config.ranges import ELEVATION
 from slipmap.io.config.schema import Config, ConfigLike, load_config
 from slipmap.io.read.rasters import RasterSource
@@ -99,7 +100,10 @@ class GroundModel:
         >>> slipmap.GroundModel.from_config("region.toml").grid.cell_size
         10.0
         """
-        return cls(load_config(config))
+        model = cls(load_config(config))
+        with noting(model.warnings):
+            warn_of_idle_keys(model.config)
+        return model
 
     @classmethod
     def from_arrays(
@@ -253,6 +257,16 @@ class GroundModel:
         if isinstance(materials, MaterialMap):
             return materials.read(self.reading(window, files, level))
         return np.full(window.shape, float(materials))
+
+    def materials_in(self, layer: int) -> dict[str, Material]:
+        """Return the materials that a layer has anywhere on the grid. A map is read through to find them."""
+        found: set[float] = set()
+        is_map = isinstance(self.strata.layers[layer].materials, MaterialMap)
+        with OpenFiles() as files:
+            for window in self.grid.window.chunks(CHUNK) if is_map else [Window(0, 0, 1, 1)]:
+                units = self.units(window.intersection(self.grid.window) or window, layer, files)
+                found.update(np.unique(units[np.isfinite(units)]))
+        return dict(item for index, item in enumerate(self.config.materials.items()) if index in found)
 
     def window_around(self, bounds: tuple[float, float, float, float], level: int = 0) -> Window | None:
         """Return a level's cells that cover map bounds (west, south, east, north), with a margin of two."""

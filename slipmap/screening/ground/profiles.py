@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from slipmap.arrays import Floats, Ints
+from slipmap.arrays import Bools, Floats, Ints
 from slipmap.lanes import MOST_LANES
 from slipmap.physics import head_profile, models, points
 from slipmap.physics.strength import shear_strength
@@ -23,6 +23,8 @@ from slipmap.screening.columns import ground_fields as fields
 
 #: The slopes east and north of a plane under each point.
 Gradient = tuple[Floats, Floats]
+#: A point so far under a boundary lies in the lower layer, m.
+JUST_UNDER = 1e-5
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,14 @@ class Profiles:
         """Return the index of the layer at elevation z under each point; a boundary belongs to the layer above."""
         return np.sum((self.bottoms > z + 1e-6) | (self.bottoms >= self.ground), axis=0)
 
+    def may_weaken_under(self, z: Floats) -> Bools:
+        """Return where elevation z is a boundary whose lower layer could be the weaker of the two."""
+        above, below = self.layer_at(z), np.minimum(self.layer_at(z - JUST_UNDER), len(self.bottoms) - 1)
+        if len(self.parameters) or not np.any(above != below):
+            return above != below
+        strengths = (self.cohesion, self.friction, -self.ru)
+        return np.any([self.in_layer(each, below) < self.in_layer(each, above) for each in strengths], axis=0)
+
     def in_layer(self, values: Floats, layer: Ints) -> Floats:
         """Return, from values by (layer, point), that of one layer under each point."""
         if layer.size and layer.min() == layer.max():
@@ -162,8 +172,9 @@ class Profiles:
 
     def suction(self, z: Floats) -> Floats:
         """Return the suction at elevation z under each point, kPa; zero unless the config asks for it."""
-        asked = models.uses(self.parameters, models.SUCTION)
-        return self._points(z)[points.SUCTION, : self.ground.size] if asked else 0.0 * self.ground
+        if models.uses(self.parameters, models.SUCTION):
+            return self._points(z)[points.SUCTION, : self.ground.size]
+        return np.where(np.isnan(self.ground), np.nan, 0.0)
 
     def strength_parameters(
         self,
@@ -196,7 +207,7 @@ class Profiles:
             models.adjust_strength(self._padded_parameters, int(index), len(self.bottoms), room, count)
             cohesion = np.where(layer == index, table[points.COHESION], cohesion)
             tan_phi = np.where(layer == index, table[points.TAN_PHI], tan_phi)
-        return cohesion + 0.0 * self.ground, tan_phi
+        return np.where(np.isnan(self.ground), np.nan, cohesion), tan_phi
 
     def shear_strength(
         self,

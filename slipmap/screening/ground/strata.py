@@ -20,7 +20,8 @@ from slipmap.screening.ground import point_files
 from slipmap.screening.ground.groundwater import WaterTable
 from slipmap.screening.ground.inputs import Input, InputOpener, MaterialMap, Reading, Value, read_value
 from slipmap.screening.ground.materials import Materials, Properties, completed, open_scatter
-from slipmap.screening.ground.transient import open_transient
+from slipmap.screening.ground.rain_inputs import RainInputs
+from slipmap.screening.ground.soaking import RainCells
 
 #: The field of a layer that each property of its material fills.
 _FIELDS = {
@@ -74,7 +75,7 @@ class Strata:
         self._divide_last_layer(opener)
         self.kh = opener.quantity("seismic.kh", config.seismic.kh, ranges.KH)
         self.surcharge = _open_surcharge(opener)
-        self.transient = open_transient(opener, self.materials)
+        self.rain = None if config.rain is None else RainInputs(opener, self.materials)
         self.scatter = open_scatter(opener)
 
     def _divide_last_layer(self, opener: InputOpener) -> None:
@@ -113,11 +114,10 @@ class Strata:
             depth = self.table.depth(
                 reading, elevation, soil, lambda: self.saturating_recharge(reading, soil)
             )
-            transient = self.transient
-            flux = transient.steady_flux(reading, materials, bottoms) if transient else 0.0
+            flux = self.rain.steady_flux(reading, materials, bottoms) if self.rain else 0.0
             gradient = self.table.gradient(reading, depth, flux)
             found |= {fields.WATER_DEPTH: depth, fields.WATER_GRADIENT: gradient}
-            if transient and (held := transient.held_profile(reading, materials, bottoms, depth, gradient)):
+            if self.rain and (held := self.rain.held_profile(reading, materials, bottoms, depth, gradient)):
                 by_model[models.HEAD_PROFILE] = held
                 found[fields.WATER_GRADIENT] = 0.0
         else:
@@ -135,13 +135,13 @@ class Strata:
         for (name, _), spread in self.scatter.items():
             present = reduce(np.logical_or, [each == self.materials.names.index(name) for each in by_layer])
             spread.read(replace(reading, needed=reading.needed & present))
-        self.transient_cells(reading)
+        if self.rain:
+            self.rain_cells(reading)
 
-    def transient_cells(self, reading: Reading) -> Any:
-        """Return the inputs of the transient water, if there is any."""
-        return self.transient and self.transient.read(
-            reading, [self._materials(each, reading) for each in self.layers]
-        )
+    def rain_cells(self, reading: Reading) -> RainCells:
+        """Return what the config's rain needs to know of each cell."""
+        assert self.rain is not None
+        return self.rain.read(reading, [self._materials(each, reading) for each in self.layers])
 
     def of_layer(self, reading: Reading, layer: int, key: str) -> Value:
         """Return a property of a layer's materials."""

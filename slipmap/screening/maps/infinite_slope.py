@@ -10,7 +10,7 @@ from slipmap.grid import Window
 from slipmap.io.sources import OpenFiles
 from slipmap.io.write.geotiff import RasterKind
 from slipmap.screening.ground.model import GroundModel
-from slipmap.screening.ground.profiles import Gradient, Profiles
+from slipmap.screening.ground.profiles import JUST_UNDER, Gradient, Profiles
 from slipmap.screening.ground.window import gradient_of
 from slipmap.screening.search.slip_planes import SlipPlanes
 
@@ -36,20 +36,26 @@ def stresses_on_plane(
 ) -> PlaneStresses:
     """Return the stresses on a plane of a slope (tan θ) at a vertical depth (m), under a storm's rise (kPa).
 
-    Joints count only if the plane's `gradient` is given too.
+    A plane on a boundary slips in the weaker of its two layers. Joints count only if its `gradient` is given too.
     """
     z = profiles.ground - depth
     soil = profiles.overburden(z)
-    pressure = profiles.pore_pressure(z, rise)
     quake = profiles.kh * soil
-    buoyancy = 0.0 * soil
-    if not profiles.artesian:  # Standing water is taken off as it is for columns.
-        pressure = pressure - profiles.pond_pressure
-        buoyancy = (profiles.pond_pressure > 0) * profiles.water_weight * depth * slope
+    pond: Floats | float = 0.0 if profiles.artesian else profiles.pond_pressure
+    buoyancy = (
+        (pond > 0) * profiles.water_weight * depth * slope
+    )  # Standing water is taken off, as for columns.
     load = soil + profiles.surcharge
     cosine_squared = 1 / (1 + slope**2)
     normal = (load - (quake - buoyancy) * slope) * cosine_squared
-    strength = profiles.shear_strength(z, normal, pressure, rise=rise, gradient=gradient)
+
+    def strength_at(level: Floats) -> Floats:
+        pressure = profiles.pore_pressure(level, rise) - pond
+        return profiles.shear_strength(level, normal, pressure, rise=rise, gradient=gradient)
+
+    strength = strength_at(z)
+    if np.any(profiles.may_weaken_under(z)):
+        strength = np.minimum(strength, strength_at(z - JUST_UNDER))
     return PlaneStresses(strength, (load * slope - buoyancy) * cosine_squared, quake * cosine_squared)
 
 

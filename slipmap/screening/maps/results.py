@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -22,7 +22,8 @@ from slipmap.screening.ground.model import GroundModel
 from slipmap.screening.maps.reopening import reopen_model
 from slipmap.screening.maps.status import STATUS
 from slipmap.screening.maps.surface_store import AllFootprints, CompactSurfaces
-from slipmap.screening.single.surfaces import Ellipsoid, planes_of
+from slipmap.screening.single.loads import Loads
+from slipmap.screening.single.surfaces import Ellipsoid, loads_of, planes_of
 
 if TYPE_CHECKING:
     from shapely import Polygon
@@ -44,10 +45,13 @@ class GoverningSurface:
         Its fields, such as "volume" (m³), "depth" (m) and "azimuth" (degrees); docs/outputs.md lists them.
     footprint : shapely.Polygon
         In map coordinates.
+    loads : Loads
+        Those of the config's [surface], in a run of that surface alone.
     """
 
     attributes: dict[str, Any]
     footprint: "Polygon"
+    loads: Loads = field(default_factory=Loads)
 
     @property
     def fos(self) -> float:
@@ -65,6 +69,7 @@ class GoverningSurface:
             at["floor"],
             (at["through_x"], at["through_y"]),
             planes=planes_of(at),
+            loads=self.loads,
         )
 
 
@@ -233,8 +238,10 @@ class Run:
         columns = {name: column.tolist() for name, column in self.surface_store.attributes(ids).items()}
         outlines = shapely.from_wkb(self.surface_store.outlines(ids)) if ids.size else []
         rows = zip(*columns.values(), strict=True)
+        config = self.summary["config"]
+        loads = loads_of(config["surface"] if config["search"].get("only_surface") else {})
         return [
-            GoverningSurface(dict(zip(columns, row, strict=True)), outline)
+            GoverningSurface(dict(zip(columns, row, strict=True)), outline, loads)
             for row, outline in zip(rows, outlines, strict=True)
         ]
 

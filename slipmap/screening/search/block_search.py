@@ -281,7 +281,8 @@ class BlockSearch:
         self._find_footholds(best_map)
         first, concern = _WARM_SWEEP if warm else _FIRST_SWEEPS, _concern(best_map)
         left, unchecked = self.measure.share * effort.most_trials * work, 0
-        sweeps, reviewed = 0, []
+        sweeps = 0
+        reviewed: list[Array] = []
         while left > 0 and sweeps < _sweeps_for(effort.most_trials):
             if unchecked > _MOST_UNCHECKED * work:
                 self._check(best_map)

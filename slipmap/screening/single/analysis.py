@@ -1,16 +1,18 @@
 """The factor of safety of one given surface."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from slipmap.errors import InputError
+from slipmap.errors import InputError, SlipmapWarning
+from slipmap.physics import traits
 from slipmap.screening.ground.model import GroundModel, ModelLike, as_model
 from slipmap.screening.single.cutting import Cutter, NoMassError, locate
-from slipmap.screening.single.dressing import check_loads, dressed
+from slipmap.screening.single.loading import check_loads, with_loads
 from slipmap.screening.single.surfaces import SlipSurface, configured_surface
 from slipmap.solvers import columns as col
 from slipmap.solvers.columns import Columns
@@ -59,7 +61,7 @@ def _cut(
     try:
         cutter = locate(model, surface)
         return cutter, {
-            count: dressed(model, cutter, surface.loads, cutter.cut(count)) for count in set(counts)
+            count: with_loads(model, cutter, surface.loads, cutter.cut(count)) for count in set(counts)
         }
     except NoMassError as error:
         mend = "Check its position, in the coordinates of the working grid, and its size."
@@ -146,6 +148,7 @@ def analyze_surface(
     model = as_model(model)
     names = [methods] if isinstance(methods, str) else list(methods or model.config.search.methods)
     counts = {name: _count(model, name, columns) for name in names}
+    model.config.require(traits.UPPER_BOUND if "upper_bound" in names else traits.SURFACES)
     surface = surface or configured_surface(model)
     cutter, cut = _cut(model, surface, [_MEASURING_COLUMNS, *counts.values()])
     solutions = {}
@@ -153,7 +156,7 @@ def analyze_surface(
         check_loads(model, cutter, surface.loads, name)
         method, mass = get_method(name), cut[count]
         if method.resolves_weight:
-            mass = dressed(model, cutter, surface.loads, cutter.cut(count, resolves_weight=True))
+            mass = with_loads(model, cutter, surface.loads, cutter.cut(count, resolves_weight=True))
         solutions[name] = method.solve(mass)
     fine = cut[_MEASURING_COLUMNS]
     return SurfaceResult(solutions, fine.volume, fine.area, fine.depth, cutter.azimuth)
@@ -176,7 +179,7 @@ def back_calculate(
     surface : Ellipsoid or RasterSurface, optional
         By default, the config's [surface].
     parameter : "cohesion" or "friction"
-        What to find. It replaces that of every material in the mass.
+        What to find. It replaces that of every material in the mass. Roots and suction still add to it.
     method : str
     columns : int, optional
         Columns along each side of the mass. By default, as many as the method needs.
@@ -200,22 +203,22 @@ def back_calculate(
     if parameter not in ("cohesion", "friction"):
         raise InputError(f"Only cohesion or friction can be back-calculated, not '{parameter}'.")
     model = as_model(model)
-    model.config.refuse_models(
-        "back-calculation, which finds one cohesion or friction angle", "ucs", "joints", "suction"
-    )
+    model.config.require(traits.BACK_CALCULATION)
     count = _count(model, method, columns)
     surface = surface or configured_surface(model)
     cutter, cut = _cut(model, surface, [count])
     check_loads(model, cutter, surface.loads, method)
     mass = cut[count]
-    solve = get_method(method).solve
-    replaced = (
-        [col.COHESION, col.SIDE_COHESION] if parameter == "cohesion" else [col.TAN_PHI, col.SIDE_TAN_PHI]
-    )
+
+    def in_units(value: float) -> float:
+        return value if parameter == "cohesion" else math.degrees(math.atan(value))
 
     def excess(value: float) -> float:
-        mass.table[replaced] = value
-        fos = solve(mass).fos
+        """Return F − 1 of the config whose materials all have this cohesion or tan φ."""
+        changes = {name: {str(parameter): in_units(value)} for name in model.config.used_materials}
+        with warnings.catch_warnings(action="ignore", category=SlipmapWarning):  # Trial values draw doubts.
+            changed = GroundModel(model.config.with_properties(changes))
+            fos = get_method(method).solve(_cut(changed, surface, [count])[1][count]).fos
         return math.nan if fos is None else fos - 1.0
 
     # Strength is doubled from a small share of its natural scale until F passes 1.
@@ -233,4 +236,4 @@ def back_calculate(
         return None
     if not abs(excess(root)) < 1e-3:
         return None
-    return root if parameter == "cohesion" else math.degrees(math.atan(root))
+    return in_units(root)

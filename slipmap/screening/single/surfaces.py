@@ -187,6 +187,12 @@ def _configured_planes(model: GroundModel, given: Any) -> tuple[tuple[float, flo
     return tuple(planes)
 
 
+def loads_of(table: Mapping[str, Any]) -> Loads:
+    """Return the loads of a [surface] table, as a config or a summary holds it."""
+    forces = tuple(Force(**dict(each)) for each in table.get("forces") or ())
+    return Loads(forces, **dict(table.get("thrusts") or {}), kh_across=table.get("kh_across") or 0.0)
+
+
 def configured_surface(model: GroundModel) -> SlipSurface:
     """Return the surface of a model's [surface] table."""
     config = model.config
@@ -195,8 +201,7 @@ def configured_surface(model: GroundModel) -> SlipSurface:
         raise config.refuse(
             "surface", "there is no [surface] table. Add one with center, semi_axes and azimuth."
         )
-    forces = tuple(Force(**dict(each)) for each in given.forces or ())
-    loads = Loads(forces, **dict(given.thrusts or {}), kh_across=given.kh_across or 0.0)
+    loads = loads_of(dict(given))
     if given.raster is not None:
         return RasterSurface(given.raster, given.azimuth, given.floor, given.through, loads)
     try:

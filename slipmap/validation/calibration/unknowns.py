@@ -146,12 +146,15 @@ class Unknowns:
             soil: dict[str, Any] = {key: rounded[key] for key in ("gain", "thinning", "scale")}
             soil |= {"model": "curvature", "mean": rounded["soil_depth"], "limits": THICKNESS_LIMITS}
             tables["layers"] = [dict(config.strata[0]) | {"thickness": soil}, *config.strata[1:]]
-        materials = {name: dict(material) for name, material in config.materials.items()}
+        changes: dict[str, dict[str, float]] = {}
         for name in self.materials:
-            for key in ("cohesion", "friction"):
-                materials[name][key] = rounded.get(f"{key} of {name}", materials[name][key])
-            materials[name]["root_cohesion"] = rounded.get("root_cohesion", materials[name]["root_cohesion"])
-        return tables | {"materials": materials}
+            fitted = {
+                "cohesion": f"cohesion of {name}",
+                "friction": f"friction of {name}",
+                "root_cohesion": "root_cohesion",
+            }
+            changes[name] = {key: rounded[unknown] for key, unknown in fitted.items() if unknown in rounded}
+        return tables | {"materials": config.with_properties(changes).materials}
 
 
 def _strengths(config: Config, given: Calibration, name: str) -> list[Unknown]:

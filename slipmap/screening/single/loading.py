@@ -36,7 +36,7 @@ def check_loads(model: GroundModel, cutter: Cutter, loads: Loads, method: str) -
         warn(f"{model.config.origin}: surface.forces: {abs(across):.0f} kN of them is left out, as {others}")
 
 
-def dressed(model: GroundModel, cutter: Cutter, loads: Loads, mass: Columns) -> GivenColumns:
+def with_loads(model: GroundModel, cutter: Cutter, loads: Loads, mass: Columns) -> GivenColumns:
     """Add the loads to a mass's table, and return it with its joints."""
     table, axes = mass.table, _axes(cutter)
     inside = table[col.AREA] > 0

@@ -47,6 +47,11 @@ class Storm:
     chosen: tuple[float, ...] = ()
     totals: dict[str, float] | None = None
 
+    @property
+    def onset(self) -> float:
+        """The hours until the first rain falls."""
+        return float(self.hours[np.cumsum(self.intensity) == 0].sum())
+
 
 class RainCells(NamedTuple):
     """What rain needs to know of some cells, which lie along the last axis."""
@@ -134,6 +139,8 @@ class Soaking:
             heads[dry] = self.take(dry)._unsaturated_rises(within[dry], table[dry])
         if self.on_base:
             heads[~(depths <= ON_BASE * soil) | (soil <= 0)] = 0.0
+        before_rain = self.storm.times <= self.storm.onset
+        heads[..., before_rain] = np.minimum(heads[..., before_rain], 0.0)
         heads *= self.water_weight
         return heads
 
