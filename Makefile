@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test docs lint benchmark install
+.PHONY: demo test test-slow docs lint benchmark install
 
 demo: install  ## Map the sample terrain
 	$(BIN)/slipmap run workflows/grand_canyon.toml --out results/grand_canyon --overwrite
 
 test: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-slow: install  ## The few tests that take minutes; run them after changing a kernel
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto -m slow
 
 docs: install  ## Build the manual into build/site
 	$(BIN)/python -m pip install --quiet --editable ".[docs]"

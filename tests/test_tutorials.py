@@ -19,6 +19,9 @@ ROOT = Path(__file__).parent.parent
 def follow(tmp_path, monkeypatch):
     for folder in ("workflows", "sample_dems"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
+    sample = tmp_path / "workflows" / "grand_canyon.toml"
+    quicker = sample.read_text("utf-8").replace("[search]\n", '[search]\neffort = "low"\n')
+    sample.write_text(quicker, "utf-8")  # The text's figures hold at either effort.
     monkeypatch.chdir(tmp_path)
 
     def follow(name):

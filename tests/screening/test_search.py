@@ -141,6 +141,7 @@ def test_an_empty_map_gives_the_true_reason(tmp_path, dem, search, reason):
         slipmap.run(slipmap.GroundModel.from_arrays(dem, 1.0, search=search, **SOIL), tmp_path)
 
 
+@pytest.mark.slow
 def test_no_kernel_of_a_search_reads_or_writes_out_of_bounds(tmp_path):
     """Every index is checked, those of vector lanes too. Slides of 12 to 70 cells use sparse points and two words."""
     soil = SOIL | {"conductivity": 1e-5, "diffusivity": 1e-4}
