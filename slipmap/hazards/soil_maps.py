@@ -31,9 +31,8 @@ def critical_wetness(profiles: Profiles, gradient: Gradient) -> Floats:
     )
 
     def reserve(wetness: Floats | float) -> Floats:
-        wet = replace(
-            flowing, water_table=profiles.ground - (1 - wetness) * soil
-        )  # Never a rounding above the ground.
+        # Measured from the ground, a full table cannot round to above it, where it would count as a pond.
+        wet = replace(flowing, water_table=profiles.ground - (1 - wetness) * soil)
         stresses = stresses_on_plane(wet, slope, soil, gradient=gradient)
         return stresses.strength - stresses.pull - stresses.shaking
 

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from slipmap.arrays import Floats
 from slipmap.errors import InputError
 from slipmap.physics import head_profile, models, traits
-from slipmap.physics import models as physics_models
 from slipmap.sections import layout as lay
 from slipmap.sections.materials import MaterialsAlong, model_parameters
 
@@ -342,7 +341,7 @@ class Section:
 
     def require(self, analysis: traits.Analysis) -> None:
         """Raise InputError if an analysis cannot take one of its layers' models."""
-        for model in physics_models.in_use(self.profile[lay.FIRST_PARAMETER :]):
+        for model in models.in_use(self.profile[lay.FIRST_PARAMETER :]):
             if refusal := analysis.refusal(model):
                 raise InputError(f"{model.key}: {refusal}")
 

@@ -76,6 +76,13 @@ def test_a_scenario_keeps_the_seepage_that_rain_implies(tmp_path):
             "dry.water: .* replace materials.soil.ru",
         ),
         ({"materials": {"soil": {"thickness": 1.0}}}, r"soil.thickness: .* layers\[1\].thickness wins"),
+        ({"uncertainty": {"friction": {"sd": 1}, "ucs": {"cov": 0.1}}}, "uncertainty.ucs: it has no effect"),
+        ({"uncertainty": {"friction": {"sd": 1}, "correlation": 0.5}}, "correlation: it has no effect"),
+        ({"surface": SURFACE | {"thrusts": {"toe": 40.0}}}, "surface: its loads have no effect"),
+        (
+            {"layers": [{"material": "soil", "thickness": 1}] * 2 + [{"material": "rock"}]},
+            r"layers\[1\] alone",
+        ),
         ({"materials": {"rock": {"thickness": 1.0}}}, "rock.thickness: .* last layer has no bottom"),
         ({"materials": {"soil": {"root_depth": 1.0}}}, "soil.root_depth: .* no root_cohesion"),
         (
@@ -96,7 +103,7 @@ def test_a_scenario_keeps_the_seepage_that_rain_implies(tmp_path):
 )
 def test_a_key_that_does_not_do_what_it_seems_to_is_named(change, message):
     with pytest.warns(slipmap.SlipmapWarning, match=message):
-        slipmap.check(merged(change, SHALLOW))
+        slipmap.check(merged(change, {} if "uncertainty" in change else SHALLOW))
 
 
 def test_a_mapped_surface_keeps_its_loads(tmp_path):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from slipmap.errors import warn
 from slipmap.io.config.ground_config import WATER_CONTENTS
+from slipmap.io.config.hazard_config import Uncertainty
 from slipmap.io.config.schema import Config, Scenario
 
 #: A key, and what to say of it.
@@ -38,14 +39,27 @@ def _of_config(config: Config) -> Iterator[Remark]:
             "the soil's base, and takes the suction with it. F in the storm errs on the low side.",
         )
     top, *others = config.strata
-    of_soil = (
-        config.shallow or config.water.recharge is not None or config.water.saturated_fraction is not None
-    )
-    if of_soil and len(others) > 1 and top.material is not None and others[0].material == top.material:
+    is_split = len(others) > 1 and top.material is not None and others[0].material == top.material
+    if is_split and top.bottom is None:
         yield (
             "layers[2]",
             "it has the soil's material, but slabs and the soil's water are of layers[1] alone.",
         )
+    if config.uncertainty is not None:
+        yield from _of_uncertainty(config, config.uncertainty)
+
+
+def _of_uncertainty(config: Config, given: Uncertainty) -> Iterator[Remark]:
+    used = config.used_materials
+    if given.varies("ucs") and not any(
+        given.setting(name, "ucs") and each.ucs is not None for name, each in used.items()
+    ):
+        yield "uncertainty.ucs", "it has no effect, because no material that it covers has a ucs."
+    if given.varies("correlation") and not (given.varies("cohesion") and given.varies("friction")):
+        yield "uncertainty.correlation", "it has no effect unless both cohesion and friction scatter."
+    for title in given.materials:
+        if list(config.materials)[config.material_index(title)] not in used:
+            yield f"uncertainty.materials.{title}", "it has no effect, because no layer has that material."
 
 
 def _of_scenario(base: Config, changed: Config, given: Scenario) -> Iterator[Remark]:
@@ -59,7 +73,10 @@ def _of_scenario(base: Config, changed: Config, given: Scenario) -> Iterator[Rem
                 yield f"materials.{title}.{key}", f"it has no effect, because {reason}."
     if given.water is not None and (own_ru := _own_ru(changed)):
         yield "water", f"it does not replace {own_ru[0]}, which wins in that material. Change that too."
-    if given.water is None and changed.parallel_seepage and not base.parallel_seepage:
+    by_rain_alone = (
+        given.rain is not None and changed.water.seepage is None and changed.water.recharge is None
+    )
+    if by_rain_alone and base.water.has_table and not base.parallel_seepage:
         yield (
             "rain",
             "it turns the seepage along the slope, which alone raises F above the base case's. "

@@ -41,10 +41,9 @@ def stresses_on_plane(
     z = profiles.ground - depth
     soil = profiles.overburden(z)
     quake = profiles.kh * soil
+    # Standing water is taken off, as it is for columns.
     pond: Floats | float = 0.0 if profiles.artesian else profiles.pond_pressure
-    buoyancy = (
-        (pond > 0) * profiles.water_weight * depth * slope
-    )  # Standing water is taken off, as for columns.
+    buoyancy = (pond > 0) * profiles.water_weight * depth * slope
     load = soil + profiles.surcharge
     cosine_squared = 1 / (1 + slope**2)
     normal = (load - (quake - buoyancy) * slope) * cosine_squared
@@ -54,8 +53,8 @@ def stresses_on_plane(
         return profiles.shear_strength(level, normal, pressure, rise=rise, gradient=gradient)
 
     strength = strength_at(z)
-    if np.any(profiles.may_weaken_under(z)):
-        strength = np.minimum(strength, strength_at(z - JUST_UNDER))
+    if np.any(may_weaken := profiles.may_weaken_under(z)):
+        strength = np.where(may_weaken, np.minimum(strength, strength_at(z - JUST_UNDER)), strength)
     return PlaneStresses(strength, (load * slope - buoyancy) * cosine_squared, quake * cosine_squared)
 
 

@@ -7,6 +7,7 @@ from slipmap.errors import noting, warn
 from slipmap.screening.ground.input_check import find_dem_faults
 from slipmap.screening.ground.model import GroundModel
 from slipmap.screening.search.plan import Block, Plan
+from slipmap.screening.single.surfaces import loads_of
 from slipmap.screening.tiles.job import Job, checked_plan, digest_of
 from slipmap.screening.tiles.plausibility import dem_doubts
 from slipmap.screening.tiles.study import StudiesOf
@@ -30,8 +31,11 @@ class Cases:
         jobs = {name: Job.prepare(each, workers, studies_of) for name, each in models.items()}
         notes: list[str] = []
         with noting(notes):
+            config = model.config
+            if config.surface and not config.search.only_surface and loads_of(dict(config.surface)):
+                warn(f"{config.origin}: surface: its loads have no effect on a map that is searched.")
             for key, doubt in dem_doubts(model, jobs[BASE].checked.ranges, find_dem_faults(model, workers)):
-                warn(f"{model.config.origin}: {key}: {doubt}")
+                warn(f"{config.origin}: {key}: {doubt}")
         # A layer may be weak or jointed in one scenario alone. All search the same slides, so that they can share them.
         volume = min(job.plan.volume for job in jobs.values())
         jointed = any(job.plan.jointed for job in jobs.values())
