@@ -6,8 +6,8 @@ from slipmap.physics import traits
 from slipmap.screening.ground.ground_ranges import GroundRanges
 from slipmap.screening.ground.model import GroundModel
 from slipmap.screening.search.slide_sizes import volume_limits
+from slipmap.screening.tiles.block_task import leading_method
 from slipmap.screening.tiles.study import Study
-from slipmap.solvers.method import STARTING_METHOD, get_method
 
 #: A top layer counts as soil if it is nowhere thicker than the first number of metres; or, if it is given by its
 #: thickness, if it is somewhere thinner than the second.
@@ -96,5 +96,4 @@ def _draws_move_table(config: Config) -> bool:
 
 def _quick_method(config: Config) -> str:
     """Return the method of a study that solves each surface many times: the run's first, unless that is costly."""
-    first = config.search.methods[0]
-    return STARTING_METHOD if get_method(first).costly else first
+    return leading_method(config.search.methods[0])

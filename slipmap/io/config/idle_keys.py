@@ -58,13 +58,13 @@ def _of_uncertainty(config: Config, given: Uncertainty) -> Iterator[Remark]:
     if given.varies("correlation") and not (given.varies("cohesion") and given.varies("friction")):
         yield "uncertainty.correlation", "it has no effect unless both cohesion and friction scatter."
     for title in given.materials:
-        if list(config.materials)[config.material_index(title)] not in used:
+        if config.material_name(title) not in used:
             yield f"uncertainty.materials.{title}", "it has no effect, because no layer has that material."
 
 
 def _of_scenario(base: Config, changed: Config, given: Scenario) -> Iterator[Remark]:
     for title, change in given.materials.items():
-        name = list(base.materials)[base.material_index(title)]
+        name = base.material_name(title)
         if name not in changed.used_materials:
             yield f"materials.{title}", "it has no effect, because no layer has that material."
             continue

@@ -146,12 +146,16 @@ class Config(Table):
         """Return the materials that a layer may have: its own, or with a map any."""
         if layer.material is None:
             return self.materials
-        name = list(self.materials)[self.material_index(layer.material)]
+        name = self.material_name(layer.material)
         return {name: self.materials[name]}
 
     def material_index(self, name: str) -> int:
         """Return the position of a material, whatever the case and spacing of its name."""
         return [name_key(each) for each in self.materials].index(name_key(name))
+
+    def material_name(self, name: str) -> str:
+        """Return a material's name as [materials] spells it."""
+        return list(self.materials)[self.material_index(name)]
 
     def refuse(self, key: str, message: str) -> InputError:
         """Return the error for a key whose value turned out unusable."""
@@ -186,7 +190,7 @@ class Config(Table):
         """
         materials = dict(self.materials)
         for name, properties in changes.items():
-            known = list(materials)[self.material_index(name)]
+            known = self.material_name(name)
             materials[known] = materials[known].model_copy(update=properties)
         return self.model_copy(update={"materials": materials})
 

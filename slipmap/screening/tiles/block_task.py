@@ -15,7 +15,7 @@ from slipmap.screening.tiles.study import BlockTask, Study, searching
 from slipmap.solvers.method import STARTING_METHOD, get_method
 
 
-def _leading(method: str) -> str:
+def leading_method(method: str) -> str:
     """Return the method whose search from seeds serves this one: itself, unless it is costly."""
     return STARTING_METHOD if get_method(method).costly else method
 
@@ -31,7 +31,9 @@ def search_block(
         name: [(study, study.measures(tasks[name])) for study in searching(own)]
         for name, (_, own) in cases.items()
     }
-    leading = dict.fromkeys(task.measure(_leading(method)) for task in tasks.values() for method in methods)
+    leading = dict.fromkeys(
+        task.measure(leading_method(method)) for task in tasks.values() for method in methods
+    )
     of_studies = [measure for own in studies.values() for _, measures in own for measure in measures]
     for measure in (
         *leading,
@@ -55,7 +57,7 @@ def _by_method(task: BlockTask, methods: tuple[str, ...], samples: Mapping[Measu
     for method in methods:
         measure = task.measure(method)
         found = result[method] = replace(
-            pool.surface_set(measure), sample=samples[task.measure(_leading(method))]
+            pool.surface_set(measure), sample=samples[task.measure(leading_method(method))]
         )
         found.totals["unsettled"] = pool.unsettled[measure]
         found.extras["deep"] = pool.deep
