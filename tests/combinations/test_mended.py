@@ -106,6 +106,13 @@ def test_a_key_that_does_not_do_what_it_seems_to_is_named(change, message):
         slipmap.check(merged(change, {} if "uncertainty" in change else SHALLOW))
 
 
+def test_a_faulty_scenario_stops_a_run_but_not_a_single_surface():
+    config = merged({"scenarios": {"a": {"rain": {"periods": [[1, 1]]}}}})
+    assert slipmap.analyze_surface(config, SPHERE).fos == slipmap.analyze_surface(merged(), SPHERE).fos
+    with pytest.raises(slipmap.InputError, match=r"scenario a: .*water table"):
+        slipmap.check(config)
+
+
 def test_a_mapped_surface_keeps_its_loads(tmp_path):
     wall = {"surface": SURFACE | {"thrusts": {"toe": 40.0}}, "search": {"only_surface": True}}
     run = slipmap.run(merged(wall), tmp_path)

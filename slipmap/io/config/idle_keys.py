@@ -14,12 +14,15 @@ _CURVES = ("vg_alpha", "vg_n", "fx_a", "fx_n", "fx_m", "fx_r")
 
 
 def warn_of_idle_keys(config: Config) -> None:
-    """Warn of a config's own keys, and of those that each of its scenarios changes."""
+    """Warn of a config's own keys."""
     for key, remark in _of_config(config):
         warn(f"{config.origin}: {key}: {remark}")
-    for name, given in config.scenarios.items():
-        for key, remark in _of_scenario(config, config.scenario(name), given):
-            warn(f"{config.origin}: scenarios.{name}.{key}: {remark}")
+
+
+def warn_of_idle_changes(base: Config, name: str, changed: Config) -> None:
+    """Warn of the keys that one scenario changes, given the config that it makes."""
+    for key, remark in _of_scenario(base, changed, base.scenarios[name]):
+        warn(f"{base.origin}: scenarios.{name}.{key}: {remark}")
 
 
 def _of_config(config: Config) -> Iterator[Remark]:

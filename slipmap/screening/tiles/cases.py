@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from slipmap.errors import noting, warn
+from slipmap.io.config.idle_keys import warn_of_idle_changes
 from slipmap.screening.ground.input_check import find_dem_faults
 from slipmap.screening.ground.model import GroundModel
 from slipmap.screening.search.plan import Block, Plan
@@ -32,6 +33,8 @@ class Cases:
         notes: list[str] = []
         with noting(notes):
             config = model.config
+            for name in config.scenarios:
+                warn_of_idle_changes(config, name, models[name].config)
             if config.surface and not config.search.only_surface and loads_of(dict(config.surface)):
                 warn(f"{config.origin}: surface: its loads have no effect on a map that is searched.")
             for key, doubt in dem_doubts(model, jobs[BASE].checked.ranges, find_dem_faults(model, workers)):
